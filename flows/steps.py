@@ -14,7 +14,7 @@ from msgspec import Struct
 
 from operators.bed import checkpoint_of, restore
 from operators.events import Event
-from operators.isolation import checked_feed, recover
+from operators.isolation import feed_isolated
 from operators.registry import StageType, is_extension, settings_of
 from operators.settings import Settings
 from operators.stage import Stage
@@ -46,6 +46,10 @@ class Envelope(Struct, gc=False):
     failed: tuple[str, ...] = ()
     seconds: dict[str, float] | None = None
     """If given, each stage adds the time that it took."""
+
+    def fail(self, stage: str, error: Exception) -> None:
+        log_failure(stage, error)
+        self.failed += (stage,)
 
     def results(self) -> list[Event]:
         if self.corrections is None:
@@ -121,12 +125,7 @@ class StepLogic(StatefulBatchLogic[Envelope, Envelope, Snapshot]):
         events, seconds, checked = envelope.events, envelope.seconds, self._checked
         for stage in stages:
             started = 0.0 if seconds is None else perf_counter()
-            try:
-                events = checked_feed(stage)(events) if checked else stage.feed(events)
-            except Exception as error:
-                log_failure(stage.name, error)
-                envelope.failed += (stage.name,)
-                events = recover(stage, events)
+            events = feed_isolated(stage, events, envelope.fail, checked)
             if seconds is not None:
                 seconds[stage.name] = perf_counter() - started
         envelope.events = events

@@ -5,9 +5,9 @@ from typing import Any
 
 import msgspec
 
-from operators.alerts.chart import Care
+from operators.alerts.care import Care
 from operators.events import Event
-from operators.isolation import FAULT_SHOWN_FOR, Report, checked_feed, monitoring_fault, recover
+from operators.isolation import FAULT_SHOWN_FOR, Report, feed_isolated, monitoring_fault
 from operators.messages import PatientSettings
 from operators.packing import pack, unpack
 from operators.registry import built_in, is_extension, settings_of, stages_for
@@ -59,7 +59,7 @@ def restore(stages: Sequence[Stage[Any, Any]], checkpoint: bytes) -> list[Event]
             try:
                 if stage.name in stored.stages:
                     stage.restore(stored.stages[stage.name])
-                if limits is not None and stage.follows_limits:
+                if limits is not None and stage.follows_limits and _is_older(stage, stored.stages):
                     stage.feed([limits])
             except Exception:
                 if not is_extension(type(stage)):
@@ -69,6 +69,11 @@ def restore(stages: Sequence[Stage[Any, Any]], checkpoint: bytes) -> list[Event]
     except (ValueError, TypeError, msgspec.DecodeError, RecursionError) as error:
         raise UnreadableCheckpointError(str(error)) from error
     return faults
+
+
+def _is_older(stage: Stage[Any, Any], parts: dict[str, bytes]) -> bool:
+    """Every stage that follows limits has kept them since there were profiles."""
+    return stage.name not in parts or "profiles" not in parts
 
 
 class _StoredChart(msgspec.Struct):
@@ -129,13 +134,8 @@ class Bed:
 
     def feed_stage(self, index: int, events: list[Event], report: Report) -> list[Event]:
         """Run one stage. If it raises, restart it, keep what can be kept and raise an alert."""
-        stage = self.stages[index]
         events, self.faults = [*self.faults, *events], []
-        try:
-            return checked_feed(stage)(events)
-        except Exception as error:
-            report(stage.name, error)
-        return recover(stage, events)
+        return feed_isolated(self.stages[index], events, report)
 
     def snapshot(self) -> bytes:
         return checkpoint_of(self.stages)

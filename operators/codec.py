@@ -9,7 +9,6 @@ import numpy as np
 from operators.messages import (
     BeatValues,
     Control,
-    Limit,
     Message,
     PatientSettings,
     Radar,
@@ -150,15 +149,9 @@ def _check_limits(message: PatientSettings) -> None:
     for name, limit in message.limits.items():
         if name not in VITALS:
             raise BadMessageError("unknown_signal", f"no vital is called {name[:40]!r}")
-        limit = limit or Limit()
-        ordered = (limit.very_low, limit.low, limit.high, limit.very_high)
-        sides = [side for side in ordered if side is not None]
-        if not all(map(math.isfinite, sides)):
-            raise BadMessageError("not_finite", f"a limit of {name} is NaN or infinite")
-        if limit.low is not None and limit.high is not None and limit.low >= limit.high:
-            raise BadMessageError("invalid", f"the low limit of {name} is not below the high one")
-        if sides != sorted(sides):
-            raise BadMessageError("invalid", f"an extreme limit of {name} is inside another limit")
+        if limit and (problem := limit.problem(name)):
+            finite = all(map(math.isfinite, limit.sides))
+            raise BadMessageError("invalid" if finite else "not_finite", problem)
 
 
 def _array(samples: list[float | None] | bytes, dtype: SampleType) -> np.ndarray:

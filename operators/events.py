@@ -106,6 +106,8 @@ class Finding(Struct):
     """Seconds after which it is absent unless sent again."""
     finding: str = ""
     """What was seen, such as "vt" or "apnoea": the alert's field of that name."""
+    value: float | None = None
+    """The number behind it, if there is one. The alert keeps the worst."""
 
 
 class PastFinding(Struct):
@@ -129,6 +131,8 @@ class StageFailed(Struct):
     stage: str
     t: float
     exceptions: int
+    undecided: bool = False
+    """A tick or a report went around it, so it may have missed an emergency."""
 
 
 class Dropped(Struct):

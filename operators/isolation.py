@@ -6,6 +6,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
+from operators.backstop.runs import Extreme
 from operators.events import Event, Finding, StageFailed, Tick
 from operators.messages import Measurement
 from operators.registry import is_extension
@@ -36,13 +37,24 @@ def checked_feed(stage: Stage[Any, Any]) -> Feed:
     return feed
 
 
+def feed_isolated(
+    stage: Stage[Any, Any], events: list[Event], report: Report, checked: bool = True
+) -> list[Event]:
+    """Run one stage. If it raises, restart it, keep what can be kept and raise an alert."""
+    try:
+        return checked_feed(stage)(events) if checked else stage.feed(events)
+    except Exception as error:
+        report(stage.name, error)
+    return recover(stage, events)
+
+
 def recover(stage: Stage[Any, Any], events: list[Event]) -> list[Event]:
     """After `feed` raised: restart the stage, and let what it cannot take go around it."""
     fault = monitoring_fault(
         f"Monitoring of this bed hit an internal error ({stage.name}) and restarted: "
         "check the patient"
     )
-    feed, exceptions = checked_feed(stage), 1
+    feed, exceptions, undecided = checked_feed(stage), 1, False
     survivors: list[Event] = []
     _restart(stage)
     for event in (fault, *events):
@@ -50,12 +62,14 @@ def recover(stage: Stage[Any, Any], events: list[Event]) -> list[Event]:
             survivors += feed([event])
         except Exception:
             exceptions += 1
+            undecided |= isinstance(event, Tick | Extreme | Finding) and event is not fault
             _restart(stage)
             # Later stages rely on the order that the timeline gives to measurements.
             if not (isinstance(stage, TimelineStage) and isinstance(event, Measurement)):
                 survivors.append(event)
     clocked = (event.t for event in events if isinstance(event, Tick | Measurement))
-    return [StageFailed(stage.name, max(clocked, default=-math.inf), exceptions), *survivors]
+    failure = StageFailed(stage.name, max(clocked, default=-math.inf), exceptions, undecided)
+    return [failure, *survivors]
 
 
 def _restart(stage: Stage[Any, Any]) -> None:

@@ -1,5 +1,6 @@
 """What sensors and staff send: the messages of `ward.raw` and of `.jsonl` files."""
 
+import math
 from typing import Annotated, Literal, get_args
 
 import numpy as np
@@ -14,6 +15,7 @@ LONGEST_STANDBY = 12 * 3600
 PatientId = Annotated[str, Meta(min_length=1, max_length=128)]
 Time = Annotated[float, Meta(ge=0, le=LATEST_TIME, description="Unix seconds")]
 Text = Annotated[str, Meta(max_length=256)]
+ProfileName = Annotated[str, Meta(min_length=1, max_length=64)]
 Consciousness = Literal["alert", "confused", "voice", "pain", "unresponsive"]
 # The scale of consciousness, from best to worst.
 ACVPU: tuple[Consciousness, ...] = get_args(Consciousness)
@@ -77,6 +79,21 @@ class Limit(Struct, omit_defaults=True, frozen=True, forbid_unknown_fields=True)
     very_low: float | None = None
     very_high: float | None = None
 
+    @property
+    def sides(self) -> list[float]:
+        """Those that are given, from very low to very high."""
+        ordered = self.very_low, self.low, self.high, self.very_high
+        return [side for side in ordered if side is not None]
+
+    def problem(self, signal: str) -> str:
+        """Why it cannot be used; empty if it can."""
+        if not all(map(math.isfinite, self.sides)):
+            return f"a limit of {signal} is NaN or infinite"
+        if self.low is not None and self.high is not None and self.low >= self.high:
+            return f"the low limit of {signal} is not below the high one"
+        in_order = self.sides == sorted(self.sides)
+        return "" if in_order else f"an extreme limit of {signal} is inside another limit"
+
 
 class PatientSettings(Message, tag="settings"):
     """Changes what it names and leaves the rest; a null limit returns to the ward's default."""
@@ -86,6 +103,8 @@ class PatientSettings(Message, tag="settings"):
     round_interval: Annotated[float, Meta(ge=0, le=7 * 86_400)] | None = None
     """Seconds between rounds of observations; 0 returns to the ward's default."""
     by: Text = ""
+    profile: ProfileName | None = None
+    """A named set of limits and policy. The patient's own limits outrank its limits."""
 
 
 class Observation(Message, tag="observation"):
@@ -109,6 +128,8 @@ class Acknowledge(Message, tag="acknowledge"):
 
     id: Text | None = None
     by: Text = ""
+    seconds: Annotated[float, Meta(ge=0)] | None = None
+    """Keep it quiet for this long, up to the policy's limit. Anything worse still sounds."""
 
 
 Measurement = Vitals | Waveform | Radar | BeatValues

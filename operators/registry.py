@@ -20,6 +20,7 @@ ENTRY_POINT_GROUP = "wardstream.stages"
 StageType = type[Stage[Any, Any]]
 # These need the ward's limits or timers, so they share the alert stage's settings.
 _WITH_ALERT_SETTINGS = {
+    "profiles": "operators.profiles:ProfileStage",
     "trends": "operators.trends.stage:TrendStage",
     "backstop": "operators.backstop.stage:BackstopStage",
     "watchdog": "operators.watchdog:WatchdogStage",

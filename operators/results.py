@@ -1,6 +1,6 @@
 """What the stages conclude. These reach files, topics and the ward page."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, get_args
 
 from msgspec import Meta, Struct
 
@@ -11,6 +11,8 @@ PRIORITIES: tuple[Priority, ...] = ("low", "medium", "high")
 """The least urgent first."""
 Condition = Annotated[str, Meta(examples=list(CONDITIONS))]
 """The name of an `AlertCondition`. A stage from another package may bring its own."""
+Reason = Literal["new", "worse", "persisting", "signal_lost", "unanswered", "reminder", "recheck"]
+"""Why an alert sounds. Later releases may add to these."""
 
 
 class Sample(Struct, gc=False, omit_defaults=True):
@@ -94,6 +96,24 @@ class ChannelQuality(Struct, gc=False):
     """Like a beat's flag: true passes, so false means the patient moved."""
 
 
+class FindingSpan(Struct, frozen=True, omit_defaults=True, gc=False):
+    """One finding of an episode, from its start to its end."""
+
+    condition: Condition
+    finding: str
+    signals: tuple[str, ...]
+    priority: Priority
+    """The highest that it reached."""
+    start: float
+    message: str
+    """What was said of it at its worst."""
+    worst_at: float
+    worst: float | None = None
+    """The worst value of its first signal, or the highest NEWS2. Null if it has no number."""
+    end: float | None = None
+    """Null while it holds."""
+
+
 class Alert(Struct, omit_defaults=True):
     """One state of an episode. (`id`, `state`, `t`) identifies a duplicate."""
 
@@ -122,6 +142,20 @@ class Alert(Struct, omit_defaults=True):
     """All that the episode holds."""
     past: bool = False
     """It was found in a sensor's backlog, and may be over."""
+    silent: bool = False
+    """It is shown, but neither sounded nor paged."""
+    reason: Annotated[str, Meta(examples=list(get_args(Reason)))] = ""
+    """Why it sounds; empty if it does not."""
+    latched: bool = False
+    """It is high, and its cause passed before anybody answered."""
+    paused_until: float | None = None
+    """When the pause that staff asked for ends."""
+    spans: tuple[FindingSpan, ...] = ()
+    """The findings that hold, after those that have ended since the episode's last message."""
+
+    @property
+    def sounds(self) -> bool:
+        return not (self.state == "cleared" or self.acknowledged or self.silent)
 
 
 class News2(Struct, gc=False):
@@ -154,6 +188,8 @@ class Status(Struct, gc=False):
     standby_left: float | None = None
     """Seconds from `t` until standby ends; null when not in standby."""
     standby_reason: str = ""
+    profile: str = "adult"
+    """The named set of limits and policy that is in force."""
 
 
 class Rules(Struct):

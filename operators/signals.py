@@ -32,7 +32,9 @@ VITALS: dict[str, Vital] = catalogue(
         sensor=(0, 350),
         resolution=1,
         device="ecg",
-        limits=DefaultLimits(low=41, high=130, very_low=35, very_high=150),
+        limits=DefaultLimits(
+            low=41, high=130, very_low=35, very_high=150, serious_low=40, serious_high=140
+        ),
         traits=Traits(margin=4, swing=20, jump=20, believable=(0, 300)),
         spellings="heartrate heartrates hrate ecghr hrecg ecgheartrate heartrateecg ecgrate hf"
         " herzfrequenz fc frequencecardiaque frecuenciacardiaca bpm",
@@ -53,7 +55,9 @@ VITALS: dict[str, Vital] = catalogue(
         sensor=(0, 350),
         resolution=1,
         device="oximeter",
-        limits=DefaultLimits(low=41, high=130, very_low=35, very_high=150),
+        limits=DefaultLimits(
+            low=41, high=130, very_low=35, very_high=150, serious_low=40, serious_high=140
+        ),
         traits=Traits(margin=4, swing=20, jump=20, believable=(0, 300)),
         spellings="pulserate pr puls pouls pulso spo2pulse pulsespo2 spo2pr prspo2 plethhr"
         " spo2pulserate",
@@ -81,7 +85,9 @@ VITALS: dict[str, Vital] = catalogue(
         sensor=(0, 150),
         resolution=1,
         device="respiration",
-        limits=DefaultLimits(low=9, high=24, very_low=6, very_high=35),
+        limits=DefaultLimits(
+            low=9, high=24, very_low=6, very_high=35, serious_low=7.5, serious_high=32.5
+        ),
         # Breathing really can stop, or double, from one breath to the next.
         traits=Traits(margin=1, swing=5, jump=math.inf, believable=(0, math.inf)),
         spellings="rr resprate respiratoryrate respirationrate respiration respirations"
@@ -113,7 +119,7 @@ VITALS: dict[str, Vital] = catalogue(
         sensor=(1, 100),
         resolution=1,
         device="oximeter",
-        limits=DefaultLimits(low=92, high=100, very_low=85, very_high=100),
+        limits=DefaultLimits(low=92, high=100, very_low=85, very_high=100, serious_low=88),
         traits=Traits(margin=1, swing=3, jump=4, believable=(55, 100)),
         spellings="sp02 sao2 so2 o2sat o2sats osat sat sats saturation o2saturation"
         " oxygensaturation oxygensat bloodoxygen pulseox pulseoximetry"
@@ -139,7 +145,7 @@ VITALS: dict[str, Vital] = catalogue(
         resolution=1,
         device="bp",
         spot_check=True,
-        limits=DefaultLimits(low=91, high=219, very_low=80, very_high=240),
+        limits=DefaultLimits(low=91, high=219, very_low=80, very_high=240, serious_low=85),
         traits=Traits(margin=5, swing=25, jump=25, believable=(40, 270)),
         codes=Codes(
             mdc=_pressure_codes(1, "SYS"),
@@ -179,7 +185,7 @@ VITALS: dict[str, Vital] = catalogue(
         resolution=1,
         device="bp",
         spot_check=True,
-        limits=DefaultLimits(low=60, high=150, very_low=50, very_high=170),
+        limits=DefaultLimits(low=60, high=150, very_low=50, very_high=170, serious_low=60),
         traits=Traits(margin=3, swing=20, jump=20, believable=(25, 210)),
         codes=Codes(
             mdc=_pressure_codes(3, "MEAN"),
@@ -199,7 +205,7 @@ VITALS: dict[str, Vital] = catalogue(
         resolution=0.1,
         device="temp",
         spot_check=True,
-        limits=DefaultLimits(low=35.1, high=39.0, very_low=34.0, very_high=40.5),
+        limits=DefaultLimits(low=35.1, high=39.0, very_low=34.0, very_high=40.5, serious_high=40.0),
         traits=Traits(margin=0.2, swing=0.8, jump=0.6, believable=(35.1, 42.5)),
         spellings="temperature bodytemp bodytemperature tcore tblood temperatur temperatura bt",
         codes=Codes(
@@ -235,7 +241,7 @@ VITALS: dict[str, Vital] = catalogue(
         resolution=1,
         device="glucose",
         spot_check=True,
-        limits=DefaultLimits(low=70, high=300, very_low=54, very_high=400),
+        limits=DefaultLimits(low=70, high=300, very_low=54, very_high=400, serious_low=69.5),
         traits=Traits(margin=5, swing=50, jump=30, believable=(15, 900)),
         spellings="bloodglucose bloodsugar bg bgl glu gluc cgm sgv glucoselevel glucosevalue"
         " gl bgreading bloodglucoselevel sensorglucose glukose blutzucker glycemie",

@@ -10,6 +10,9 @@ class DefaultLimits(NamedTuple):
     high: float
     very_low: float
     very_high: float
+    serious_low: float | None = None
+    serious_high: float | None = None
+    """These two lie between the others. Without one, only an extreme value is serious."""
 
 
 class Traits(NamedTuple):

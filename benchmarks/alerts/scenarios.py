@@ -164,7 +164,7 @@ def print_training(beds: int = 500) -> None:
                 stage.feed(second)
                 spent[int(event.t)] += time.process_time() - began
                 second = []
-        assert stage.state.chart.intervals
+        assert stage.state.assessment.sensors.intervals
     print(f"Training {beds} beds at once: their longest tick takes {spent.max():.2f} s of CPU.")
 
 

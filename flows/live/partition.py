@@ -11,6 +11,7 @@ from flows.live.journal import MAX_SILENCES, Journal, Silence
 from flows.live.probe import Mark
 from flows.live.reorder import ReorderBuffer
 from flows.live.store import Lease
+from operators.alerts.alarms import Alarms
 from operators.events import SHORTEST_IDLE, Finding, Idle
 from operators.messages import Message
 from operators.results import Alert
@@ -58,6 +59,8 @@ class PartitionState:
     """State or input was lost, so every bed that turns up before this time gets `warning`."""
 
     journal: Journal = field(default_factory=Journal)
+    outage_alarms: dict[str, Alarms] = field(default_factory=dict)
+    """For each patient with an outage alert."""
     inherited_alerts: set[str] = field(default_factory=set)
     """The ids of the outage alerts that an earlier owner raised."""
     latest_silences: dict[str, tuple[int, float]] = field(default_factory=dict)

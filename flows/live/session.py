@@ -9,7 +9,7 @@ from flows.batch import Batch
 from flows.dataflow import run_flow
 from flows.live.context import ReplicaContext
 from flows.live.intake import take_in
-from flows.live.outages import OutageAlerts, acknowledge, withdraw_provisional
+from flows.live.outages import OutageAlerts, withdraw_provisional
 from flows.live.outbox import Outbox
 from flows.live.ownership import Ownership
 from flows.live.partition import PartitionState
@@ -37,7 +37,7 @@ class ConsumerSession:
             self._outbox = Outbox(replica.cluster, probe, replica.metrics)
             opened.callback(self._outbox.close)
             self._publisher = Publisher(self._outbox, replica.metrics)
-            self._outages = OutageAlerts(self._outbox.alerts)
+            self._outages = OutageAlerts(self._outbox.alerts, replica.settings.alerts)
             self._ward = LiveWard(replica.settings, self._homes(), self._options.max_beds)
             self._assigned = self._ward.assigned
             self._owned = Ownership(replica, self._ward, probe, self._outbox, self._publisher)
@@ -132,7 +132,8 @@ class ConsumerSession:
             self._owned.checkpoints.save_journal(state)
         for state in self._assigned.values():
             if state.journal.outage_alerts:
-                self._send_outage_alerts(state, acknowledge(state, batch.inputs))
+                answers = self._outages.acknowledge(state, batch.inputs, time.monotonic())
+                self._send_outage_alerts(state, answers)
         self._ward.notices += self._publisher.send(batch, homes)
         self._outbox.poll()
         self._metrics.count(batch)

@@ -1,5 +1,7 @@
-"""Turns vitals, forecasts and detectors' findings into episodes that a nurse can act on.
+"""Turns readings into alerts, in four steps that each read the one before and return values.
 
-Each check holds or releases a `Cause` in the `AlarmManager`, which groups causes into episodes
-and gives them all one lifecycle.
+    readings -> sensors -> conditions -> episodes -> calls -> Alert
+
+`assessment` runs the first two, for live data and for backlogs. `alarms` runs the last two, for the
+alert stage, the watchdog and outages.
 """

@@ -23,6 +23,10 @@ class Bounds:
     recovered: tuple[float, float]
     margin: float
     jump: float
+    wobble: float
+    """A reading this near to the recent ones is steady."""
+    serious: tuple[float, float]
+    """Unlike the others, these are judged on the value as measured."""
 
     def excess(self, value: float) -> float:
         """How far beyond the nearer limit; negative inside."""
@@ -38,12 +42,18 @@ class Bounds:
     def is_extreme(self, value: float) -> bool:
         return not self.very_low <= value <= self.very_high
 
+    def is_serious(self, value: float) -> bool:
+        return not self.serious[0] <= value <= self.serious[1] or self.is_extreme(value)
+
 
 @lru_cache(maxsize=256)
 def bounds_for(
-    ward: LimitSettings, own: frozenset[tuple[str, Limit]], spo2_scale: int
+    ward: LimitSettings, own: frozenset[tuple[str, Limit]], spo2_scale: int, exact: bool = False
 ) -> dict[str, Bounds]:
-    """Shared between beds, so not to be changed. A limit for `hr` or `pulse` serves both."""
+    """Shared between beds, so not to be changed. A limit for `hr` or `pulse` serves both.
+
+    With `exact`, a serious value is a breach even if it is displayed as its limit.
+    """
     given = dict(own)
     groups = {"pulse": "hr", "spo2": "spo2_scale2" if spo2_scale == 2 else "spo2"}
     return {
@@ -51,12 +61,13 @@ def bounds_for(
             signal,
             getattr(ward, groups.get(signal, signal)),
             given.get(signal) or given.get(TWIN.get(signal, "")) or Limit(),
+            exact,
         )
         for signal in VITALS
     }
 
 
-def _bounds(signal: str, ward: SignalLimits, own: Limit) -> Bounds:
+def _bounds(signal: str, ward: SignalLimits, own: Limit, exact: bool) -> Bounds:
     low = ward.low if own.low is None else own.low
     high = ward.high if own.high is None else own.high
     traits, half = TRAITS[signal], VITALS[signal].resolution / 2
@@ -70,14 +81,23 @@ def _bounds(signal: str, ward: SignalLimits, own: Limit) -> Bounds:
         very_high, high = own.very_high, min(high, own.very_high)
     # SpO2 of 100% is not close to a limit that it cannot pass.
     top = math.inf if high >= VITALS[signal].sensor[1] else high + half - traits.margin
+    inset = 0.0 if own == Limit() else half  # A patient's own limit is judged as displayed.
+    serious_low = (
+        very_low - half if ward.serious_low is None else min(ward.serious_low, low - inset)
+    )
+    serious_high = (
+        very_high + half if ward.serious_high is None else max(ward.serious_high, high + inset)
+    )
     return Bounds(
         (float(low), float(high)),
         (float(very_low), float(very_high)),
-        low - half,
-        high + half,
+        max(low - half, serious_low) if exact else low - half,
+        min(high + half, serious_high) if exact else high + half,
         very_low - half,
         very_high + half,
         (low - half + traits.margin, top),
         traits.margin,
         traits.jump,
+        max(traits.margin, 4 * half),
+        (serious_low, serious_high),
     )

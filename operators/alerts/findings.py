@@ -1,8 +1,6 @@
 """The names of what was seen, and which of them is graver than which."""
 
 from operators.alerts.bounds import Bounds
-from operators.events import Finding
-from operators.results import PRIORITIES
 
 _BEYOND = {
     "hr": ("bradycardia", "tachycardia"),
@@ -25,7 +23,9 @@ _MILDER = {
 }
 ABSOLUTE = ("asystole", "vf", "pulseless", "apnoea")
 """These cannot deepen."""
-_GRAVEST_FIRST = ("asystole", "vf", "pulseless", "vt", "apnoea")
+LETHAL = ("asystole", "vf", "pulseless", "vt", "apnoea")
+"""The gravest first."""
+_FALLS = frozenset((*(below for below, _ in _BEYOND.values()), *_ZERO.values()))
 
 
 def limit_finding(signal: str, value: float, below: bool) -> str:
@@ -39,9 +39,14 @@ def covers(known: str, finding: str) -> bool:
     return finding == known or finding in _MILDER.get(known, ())
 
 
+def is_worse(finding: str, value: float, than: float) -> bool:
+    falls = finding in _FALLS or finding.startswith("low_")
+    return value < than if falls else value > than
+
+
 def gravity(finding: str) -> int:
     """0 for the gravest."""
-    return _GRAVEST_FIRST.index(finding) if finding in _GRAVEST_FIRST else len(_GRAVEST_FIRST)
+    return LETHAL.index(finding) if finding in LETHAL else len(LETHAL)
 
 
 def depth_of(signal: str, value: float, bounds: Bounds) -> float:
@@ -49,18 +54,3 @@ def depth_of(signal: str, value: float, bounds: Bounds) -> float:
     # There is less room below a low limit than above a high one, except for a saturation.
     margins = 2.5 if value < bounds.low and signal != "spo2" else 5.0
     return max(bounds.excess(value), 0.0) / (margins * bounds.margin)
-
-
-def well_formed(finding: Finding) -> Finding:
-    """Findings come from other packages too, and one odd field must not break every later alert."""
-    signals = [finding.signals] if isinstance(finding.signals, str) else finding.signals or ()
-    return Finding(
-        str(finding.condition),
-        finding.key,
-        finding.status if finding.status in ("absent", "unknown") else "present",
-        finding.priority if finding.priority in PRIORITIES else "high",
-        tuple(map(str, signals)),
-        str(finding.message or ""),
-        None if finding.expires is None else float(finding.expires),
-        str(finding.finding),
-    )

@@ -1,10 +1,12 @@
 """Settings of the alert stage."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from msgspec import Meta, defstruct, field
 
+from operators.alerts.calls.table import CallTable
+from operators.alerts.profiles import SHIPPED, Profile
 from operators.options import Options
 from operators.signals import VITALS
 from operators.vital import DefaultLimits
@@ -14,7 +16,7 @@ _CLASS_NAMES = {
     "dbp": "Diastolic", "map": "MeanPressure", "temp": "Temperature",
 }  # fmt: skip
 # NEWS2's scale 2, for a patient whose target saturation is 88 to 92%.
-_HYPERCAPNIC = {"low": 84, "very_low": 80}
+_HYPERCAPNIC = {"low": 84, "serious_low": 83.5, "very_low": 80}
 
 Low = Annotated[float, Meta(description="A lasting value below this is a medium-priority alert")]
 High = Annotated[float, Meta(description="A lasting value above this is a medium-priority alert")]
@@ -22,6 +24,7 @@ VeryLow = Annotated[float, Meta(description="Below this the alert is quicker and
 VeryHigh = Annotated[
     float, Meta(description="Above this the alert is quicker and of high priority")
 ]
+Serious = Annotated[float | None, Meta(description="A breach beyond this is called within minutes")]
 
 
 class SignalLimits(Options, frozen=True):
@@ -29,6 +32,8 @@ class SignalLimits(Options, frozen=True):
     high: float
     very_low: float
     very_high: float
+    serious_low: float | None = None
+    serious_high: float | None = None
 
     def __post_init__(self) -> None:
         if not self.low < self.high:
@@ -36,8 +41,9 @@ class SignalLimits(Options, frozen=True):
 
 
 def _limits_type(name: str, defaults: DefaultLimits) -> Any:
-    """A class each, so that setting one limit leaves the signal's other three at their defaults."""
-    fields = zip(defaults._fields, (Low, High, VeryLow, VeryHigh), defaults, strict=True)
+    """A class each, so that setting one limit leaves the signal's others at their defaults."""
+    kinds = Low, High, VeryLow, VeryHigh, Serious, Serious
+    fields = zip(defaults._fields, kinds, defaults, strict=True)
     kind = defstruct(name, fields, bases=(SignalLimits,), module=__name__, frozen=True)
     globals()[name] = kind  # Pickle finds a class by its name.
     return kind
@@ -147,7 +153,7 @@ class AlertSettings(Options, frozen=True):
         float, Meta(gt=0, description="Unacknowledged seconds after which priority goes up one")
     ] = 300
     acknowledged_for: Annotated[
-        float, Meta(gt=0, description="Seconds after which an acknowledgement expires")
+        float, Meta(gt=0, description="Seconds that an acknowledgement lasts under `immediate`")
     ] = 600
     silence: Annotated[
         float,
@@ -175,3 +181,19 @@ class AlertSettings(Options, frozen=True):
     technical_recurrence: TechnicalRecurrenceSettings = field(
         default_factory=TechnicalRecurrenceSettings
     )
+    policy: Annotated[
+        Literal["ward", "immediate"],
+        Meta(description="Call by depth and duration, or sound every alert at once"),
+    ] = "ward"
+    calls: CallTable = field(default_factory=CallTable)
+    profiles: Annotated[
+        dict[str, Profile], Meta(description="The ward's own [profiles](calls.md#profiles)")
+    ] = {}
+
+    def __hash__(self) -> int:
+        return hash((self.limits, self.policy, self.calls, *sorted(self.profiles)))
+
+    @property
+    def all_profiles(self) -> dict[str, Profile]:
+        """The ward's own replace shipped ones of the same name."""
+        return SHIPPED | self.profiles

@@ -1,33 +1,29 @@
-"""The alert stage: hands each event to the check that needs it, and decides on ticks.
+"""The alert stage: hands each event to the step that needs it, and decides on ticks.
 
-Ticks may be a minute apart. A check that waits for a time says so with `Chart.wake`, and that
-second is then decided too, before any later data are taken in.
+Ticks may be a minute apart. A step that waits for a time says when it is due, and that second is
+then decided too, before any later data are taken in.
 """
 
 import math
 
 import numpy as np
 
-from operators.alerts.bounds import Bounds, bounds_for
-from operators.alerts.chart import Chart
-from operators.alerts.early_warning import (
-    ForecastTrend,
+from operators.alerts.calls.policy import policy_for
+from operators.alerts.care import Care, StandbyTimer
+from operators.alerts.conditions import no_data
+from operators.alerts.conditions.cause import Context
+from operators.alerts.conditions.early_warning import (
     least_probability,
-    review_forecast,
-    review_trend,
-    review_warning,
 )
-from operators.alerts.history import SLOW_STEP, SignalHistory
-from operators.alerts.intake import note_derived, note_vitals, take_by_hand, take_sample
-from operators.alerts.learning import learn_intervals
-from operators.alerts.limits import note_rhythm_depth, review_limit, take_extreme
-from operators.alerts.news2 import score_patient
-from operators.alerts.past import report_past_finding, review_past
-from operators.alerts.sensors import note_pressures
+from operators.alerts.conditions.learning import learn_intervals
+from operators.alerts.findings import depth_of
+from operators.alerts.migration import migrated
+from operators.alerts.profiles import DEFAULT
 from operators.alerts.settings import AlertSettings
 from operators.alerts.state import AlertState
 from operators.alerts.traits import SLOT
-from operators.backstop.stage import Extreme
+from operators.backstop.runs import Extreme
+from operators.conditions import TECHNICAL
 from operators.events import (
     Chunk,
     Derived,
@@ -59,250 +55,261 @@ _PASSED_ON = frozenset((Risk, Beat, ChannelQuality))
 
 
 class AlertStage(Stage[AlertSettings, AlertState]):
-    __slots__ = ("_bounds", "_own_extremes", "_own_limits", "_sent")
+    __slots__ = ("_context", "_own_extremes", "_own_limits", "_policy", "_profile", "_sent")
 
     name = "alerts"
     state_type = AlertState
 
     def __init__(self, patient: str, settings: AlertSettings) -> None:
         super().__init__(patient, settings)
-        self._apply_care()
+        self._use(self.state)
 
     @classmethod
     def warm_up(cls, settings: AlertSettings) -> None:
         learn_intervals(["hr", "resp"], np.tile([70.0, 15.0], (8, 1)), settings.baseline)
 
     def restore(self, snapshot: bytes) -> None:
-        super().restore(snapshot)
-        self._apply_care()
+        self._use(migrated(self.patient, snapshot))
+        if self.state.alarms.immediate != self._policy.immediate:
+            self.state.alarms.reconsider()
 
     def restart(self) -> None:
-        self.state = self.state.restarted()
+        self._use(self.state.restarted())
 
     def feed(self, events: list[Event]) -> list[Event]:
-        chart, limits, out = self.state.chart, self.settings.limits, list[Event]()
-        histories, bounds, self._sent = chart.histories, self._bounds, 0
-        unlikely = least_probability(self.settings)
+        state, context, out, self._sent = self.state, self._context, list[Event](), 0
+        assessment, sensors, bounds = state.assessment, context.sensors, context.bounds
+        histories, unlikely = sensors.histories, least_probability(self.settings)
         for event in events:
             if type(event) is Sample:
                 if not (event.history or event.manual):
                     t, signal, value = event.t, event.signal, event.value
-                    if chart.due < t:
+                    if state.due < t:
                         self._catch_up(t, out)
                     if not (
                         value
                         and event.state == "clean"
                         and signal in histories
-                        and not (chart.dips or chart.flat_line)
+                        and not (assessment.dips or sensors.line.flat)
                         and histories[signal].observe_usual(t, value, bounds[signal])
-                    ):
-                        take_sample(chart, event, bounds, limits)
+                    ) and assessment.take_sample(context, event):
+                        self._wake(t)
             elif type(event) is Trend:
-                if event.probability >= unlikely or chart.alarms.causes:
-                    review_trend(chart, self.state.outlooks, event, bounds, self.settings)
+                if event.probability >= unlikely or context.holding:
+                    assessment.take_trend(context, event)
             elif type(event) is Forecast:
-                history = histories.get(event.signal)
-                if history is not None:
-                    self._forecast(event, history)
+                assessment.take_forecast(context, event)
             elif type(event) is Tick:
-                if chart.due < event.t:
+                if state.due < event.t:
                     self._catch_up(event.t, out)
                 self._decide(event.t, out, on_tick=True)
             elif type(event) is Vitals:
-                self._vitals(event, out)
+                if state.due < event.t:
+                    self._catch_up(event.t, out)
+                if event.by:
+                    assessment.take_by_hand(context, event)
+                else:
+                    sensors.note_vitals(event)
             elif type(event) is Chunk:
-                self.state.silence.hear(event, chart.tick)
+                sensors.note_chunk(event)
             elif type(event) not in _PASSED_ON:
                 self._other(event, out)
-                chart = self.state.chart
-                histories, bounds = chart.histories, self._bounds
+                state, context = self.state, self._context
+                assessment, sensors, bounds = state.assessment, context.sensors, context.bounds
+                histories = sensors.histories
             out.append(event)
         if self._sent:
-            del chart.alarms.outbox[: self._sent]
+            del state.alarms.outbox[: self._sent]
         return out
 
-    def _vitals(self, vitals: Vitals, out: list[Event]) -> None:
-        chart = self.state.chart
-        if chart.due < vitals.t:
-            self._catch_up(vitals.t, out)
-        if vitals.by:
-            take_by_hand(chart, vitals, self._bounds, self.settings.limits)
-            self.state.rounds.by_hand = self.state.trigger.observed = True
-            return
-        if vitals.heartbeat or chart.reported_at:
-            note_vitals(chart, vitals)
-        if "dbp" in vitals.values:
-            note_pressures(chart, vitals)
-
     def _other(self, event: Event, out: list[Event]) -> None:
-        state, chart, limits = self.state, self.state.chart, self.settings.limits
+        state, context, sensors = self.state, self._context, self._context.sensors
         if type(event) is Derived:
-            note_derived(chart, event)
+            sensors.note_derived(event)
         elif type(event) is Extreme:
             self._catch_up(event.t, out)
-            take_extreme(chart, event, self._bounds[event.signal], limits)
-            chart.wake(event.t)
+            state.assessment.take_extreme(context, event)
+            self._wake(event.t)
         elif type(event) is BeatValues:
             if any(event.values.values()):
-                state.silence.heard["beat"] = chart.tick
+                sensors.heard["beat"] = sensors.tick
         elif type(event) is Finding:
-            chart.alarms.report(event)
+            state.assessment.holding.report(event, sensors.tick)
         elif type(event) is Evidence:
-            chart.evidence.pop(event.source, None)
-            if event.abnormal:
-                chart.evidence[event.source] = event.message or event.source.replace("_", " ")
+            sensors.note_evidence(event)
         elif type(event) is Refresh:
-            out.append(self._status(max(event.t, chart.tick)))
+            out.append(self._status(max(event.t, sensors.tick)))
         elif type(event) is Past:
-            review_past(chart, state.backlogs, event, self._bounds, limits)
-            chart.wake(chart.alarms.due)
+            state.backlogs.take(context, event)
+            self._wake(-math.inf if state.backlogs.reports else state.backlogs.due)
         elif type(event) is PastFinding:
-            report_past_finding(chart, event)
-            chart.wake(chart.alarms.due)
+            state.backlogs.take_finding(context, event)
+            self._wake(-math.inf)
         elif isinstance(event, Admit | PatientSettings | Observation | Standby):
             self._instruct(event, out)
-        elif isinstance(event, Acknowledge | Discharge | End) and chart.tick > -math.inf:
+        elif isinstance(event, Acknowledge | Discharge | End) and sensors.tick > -math.inf:
             self._answer(event, out)
 
     def _instruct(
         self, event: Admit | PatientSettings | Observation | Standby, out: list[Event]
     ) -> None:
-        state, chart, care = self.state, self.state.chart, self.state.chart.care
+        state, care, sensors = self.state, self.state.chart.care, self._context.sensors
         if isinstance(event, Admit):
             care.bed = event.bed or care.bed
         elif isinstance(event, Observation):
-            care.observe(event, chart.tick)
-            state.trigger.observed = state.rounds.observed = True
+            care.observe(event, sensors.tick)
+            state.assessment.trigger.observed = state.assessment.observations.observed = True
         elif isinstance(event, Standby):
-            state.standby.start(chart, event)
-            if chart.tick > -math.inf:
+            reason = event.reason if event.seconds else ""
+            state.standby = StandbyTimer(event.seconds, sensors.tick, reason)
+            state.alarms.set_standby(sensors.tick, bool(event.seconds))
+            if sensors.tick > -math.inf:
                 self._send(out, status=True)
         else:
             care.change(event)
-            self._apply_care()
-            state.rules_changed, chart.sensors_changed = bool(chart.intervals), True
-            for history in chart.histories.values():
-                history.watched = True
-        if chart.tick > -math.inf:
-            chart.wake((chart.tick // SLOT + 1) * SLOT)
+            self._use(state)
+            state.rules_changed = bool(sensors.intervals)
+            sensors.watch_all()
+            state.alarms.reconsider()
+        if sensors.tick > -math.inf:
+            self._wake((sensors.tick // SLOT + 1) * SLOT)
 
     def _answer(self, event: Acknowledge | Discharge | End, out: list[Event]) -> None:
         """These cannot wait for a tick: a silent bed's are far apart, and may never come."""
-        chart = self.state.chart
+        state, context, tick = self.state, self._context, self._context.sensors.tick
         if isinstance(event, Acknowledge):
-            note_rhythm_depth(chart, self._bounds["hr"])
-            chart.alarms.acknowledge(chart.tick, event.id, event.by)
-            chart.wake(chart.tick + self.settings.acknowledged_for)
+            # A detector gives no depth, so an answer to its alarm covers the present rate.
+            hr = context.sensors.histories.get("hr")
+            depth = depth_of("hr", hr.value, context.bounds["hr"]) if hr else 0.0
+            depths = {"tachycardia": depth, "bradycardia": depth}
+            state.alarms.acknowledge(tick, event, self._policy, depths)
+            self._wake(state.alarms.due)
         elif isinstance(event, Discharge):
-            chart.alarms.clear_all(chart.tick, "the patient was discharged")
+            state.alarms.clear_all(tick, "the patient was discharged")
         else:
-            self._finish()
+            state.assessment.finish(context)
+            state.backlogs.finish(context, math.inf)
+            self._publish(tick, clearing=False)
         self._send(out, status=False)
         if isinstance(event, Discharge):
-            self.state = AlertState(Chart(alarms=chart.alarms))
-            self._apply_care()
+            self._use(AlertState(alarms=state.alarms))
 
-    def _finish(self) -> None:
-        """Raise what the last readings call for. Time does not pass, and nothing is cleared."""
-        chart = self.state.chart
-        for signal in chart.histories:
-            review_limit(chart, signal, self._bounds, self.settings.limits, final=True)
-        doubted = {signal for signal, history in chart.histories.items() if history.doubted}
-        self.state.trigger.finish(chart, score_patient(chart, doubted, self.settings.news2))
-        chart.alarms.publish(self.patient, chart.tick, self.settings, clearing=False)
-
-    def _forecast(self, forecast: Forecast, history: SignalHistory) -> None:
-        state, signal = self.state, forecast.signal
-        if not math.isfinite(forecast.forecast):
-            return
-        if signal not in state.outlooks:
-            state.outlooks[signal] = ForecastTrend(forecast.t, forecast.t)
-        if history.step < SLOW_STEP:
-            bounds, horizon = self._bounds[signal], self.settings.warning_horizon
-            review_forecast(state.chart, state.outlooks[signal], forecast, bounds, horizon)
+    def _wake(self, t: float) -> None:
+        tick = self._context.sensors.tick
+        if t < self.state.due and tick > -math.inf:
+            self.state.due = float(math.ceil(max(t, tick + 1)))
 
     def _catch_up(self, t: float, out: list[Event]) -> None:
-        """Decide each second before `t` that a check has asked for."""
-        chart = self.state.chart
-        while chart.due < t:
-            due, chart.due = chart.due, math.inf
-            if due > chart.tick > -math.inf:
+        """Decide each second before `t` that a step has asked for."""
+        state, sensors = self.state, self._context.sensors
+        while state.due < t:
+            due, state.due = state.due, math.inf
+            if due > sensors.tick > -math.inf:
                 self._decide(due, out, on_tick=False)
 
     def _decide(self, t: float, out: list[Event], on_tick: bool) -> None:
-        state, settings = self.state, self.settings
-        chart, alarms = state.chart, state.chart.alarms
+        state, context = self.state, self._context
+        assessment, alarms = state.assessment, state.alarms
         if t <= state.decided_until:
             return
-        before, state.decided_until = chart.tick, -math.inf
-        chart.tick = alarms.now = t
-        chart.due = math.inf
-        if before == -math.inf:
-            chart.care.observed_at = dict.fromkeys(chart.care.observed_at, t)
-        slots = int(t // SLOT - before // SLOT) if before > -math.inf else 1
-        for signal, history in chart.histories.items():
-            if history.watched:
-                review_limit(chart, signal, self._bounds, settings.limits)
-        if chart.sensors_changed or state.silence.heard:
-            state.silence.review(chart, self._bounds, settings)
+        state.decided_until, state.due = -math.inf, math.inf
+        if context.sensors.tick == -math.inf:
+            context.care.observed_at = dict.fromkeys(context.care.observed_at, t)
+        answered_at = (
+            alarms.answered_at(no_data.KEY) if no_data.KEY in context.holding else -math.inf
+        )
+        slots = assessment.review(context, t, answered_at)
         if slots:
-            state.review(slots, self._bounds, settings)
+            self._learn_baseline()
         if state.standby.seconds:
-            state.standby.review(chart)
-        if alarms.causes:
-            self._review_causes(max(t - before, 0.0))
-        if alarms.due <= t:
-            alarms.publish(self.patient, t, settings)
-        if alarms.due < chart.due or chart.review_due < chart.due:
-            chart.wake(min(alarms.due, chart.review_due))
+            self._review_standby(t)
+        if state.backlogs.replays:
+            state.backlogs.finish(context, t)
+            self._wake(state.backlogs.due)
+        if assessment.unconfirmed:
+            alarms.episodes.prolong(t)
+        if assessment.holding.changed or alarms.due <= t or state.backlogs.reports:
+            self._publish(t)
+        if alarms.due < state.due or assessment.due < state.due:
+            self._wake(min(alarms.due, assessment.due))
         if alarms.outbox or (slots and on_tick):
-            alarms.reword()
+            if alarms.told:
+                alarms.reword(self._policy)
             self._send(out, status=bool(slots) and on_tick)
 
-    def _review_causes(self, elapsed: float) -> None:
-        chart = self.state.chart
-        kinds = {cause.condition for cause in chart.alarms.causes.values()}
-        if "early_warning" in kinds:
-            for signal in chart.histories:
-                review_warning(chart, signal)
-        if "news2" in kinds:
-            self.state.trigger.follow_limits(chart)
-        chart.alarms.expire(elapsed)
+    def _publish(self, t: float, clearing: bool = True) -> None:
+        state, holding = self.state, self.state.assessment.holding
+        changes = [*holding.changes(), *state.backlogs.reports]
+        state.alarms.step(self.patient, t, changes, self._policy, clearing)
+        holding.handed_on()
+        state.backlogs.reports = []
+
+    def _learn_baseline(self) -> None:
+        state, context, settings = self.state, self._context, self.settings
+        sensors, assessment = context.sensors, state.assessment
+        settled = (
+            sensors.tick - state.baseline.learnt_at >= settings.baseline.relearn_after
+            and all(cause.condition in TECHNICAL for cause in context.holding.values())
+            and assessment.window.is_quiet(settings.deterioration)
+        )
+        doubts = assessment.doubts
+        if learnt := state.baseline.review(
+            sensors, doubts, settled, context.bounds, settings.baseline
+        ):
+            sensors.intervals |= learnt
+            state.rules_changed = True
+
+    def _review_standby(self, t: float) -> None:
+        state, context = self.state, self._context
+        lost = (c for c in context.holding.values() if c.condition in ("no_data", "lead_off"))
+        off = context.sensors.away().union(*(cause.signals or ("",) for cause in lost))
+        state.standby = state.standby.advanced(t, off)
+        if state.standby.seconds:
+            self._wake(state.standby.began + state.standby.seconds)
+        else:
+            state.alarms.set_standby(t, False)
 
     def _send(self, out: list[Event], status: bool) -> None:
-        state, chart = self.state, self.state.chart
-        alerts, self._sent = chart.alarms.outbox[self._sent :], len(chart.alarms.outbox)
+        state, sensors, bounds = self.state, self._context.sensors, self._context.bounds
+        alerts, self._sent = state.alarms.outbox[self._sent :], len(state.alarms.outbox)
         out += alerts
         if state.rules_changed:
-            intervals = {s: chart.interval(s, self._bounds[s]) for s in chart.intervals}
-            out.append(Rules(self.patient, chart.tick, intervals))
+            intervals = {s: sensors.interval(s, bounds[s]) for s in sensors.intervals}
+            out.append(Rules(self.patient, sensors.tick, intervals))
             state.rules_changed = False
         if status or alerts:
-            out.append(self._status(chart.tick))
+            out.append(self._status(sensors.tick))
 
     def _status(self, t: float) -> Status:
-        state, chart, due = self.state, self.state.chart, self.state.rounds.due
+        state, care, due = self.state, self.state.chart.care, self.state.assessment.observations.due
         return Status(
             t,
-            chart.care.bed,
-            chart.alarms.active() if chart.alarms.episodes else [],
-            state.news2,
+            care.bed,
+            state.alarms.active() if state.alarms.told else [],
+            state.assessment.score,
             self._own_limits,
             self._own_extremes,
-            chart.care.spo2_scale,
-            chart.care.round_interval,
+            care.spo2_scale,
+            care.round_interval,
             None if due is None else due - t,
             state.standby.left(t),
             state.standby.reason,
+            self._profile,
         )
 
-    def _apply_care(self) -> None:
-        care, ward = self.state.chart.care, bounds_for(self.settings.limits, frozenset(), 1)
-        self._bounds: dict[str, Bounds] = bounds_for(
-            self.settings.limits, frozenset(care.limits.items()), care.spo2_scale
+    def _use(self, state: AlertState) -> None:
+        """Sets what is kept beside the state, and follows from it."""
+        self.state, settings, care = state, self.settings, state.chart.care
+        bounds, ward = care.bounds(settings), Care().bounds(settings)
+        assessment = state.assessment
+        self._context = Context(
+            assessment.sensors, care, bounds, settings, assessment.holding.causes
         )
-        own = self._bounds.items()
-        self._own_limits = {s: b.limits for s, b in own if b.limits != ward[s].limits}
+        self._profile = care.profile if care.profile in settings.all_profiles else DEFAULT
+        self._policy = policy_for(settings, self._profile)
+        self._own_limits = {s: b.limits for s, b in bounds.items() if b.limits != ward[s].limits}
         self._own_extremes = {
-            s: b.extreme_limits for s, b in own if b.extreme_limits != ward[s].extreme_limits
+            s: b.extreme_limits
+            for s, b in bounds.items()
+            if b.extreme_limits != ward[s].extreme_limits
         }

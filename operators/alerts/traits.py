@@ -17,3 +17,10 @@ CARRIED_BY: dict[str, tuple[str, ...]] = {
 
 SLOT = 5.0
 """Seconds between looks at the patient as a whole: one slot of the decision window."""
+
+HELD_AFTER = 110.0
+"""Seconds without change after which a number is held, not live. BIDMC's longest run is 106."""
+LONGEST_DOUBT = 150.0
+"""Seconds for which anything short of live evidence may hold an alarm back."""
+PULSE_LAGS_UP_TO = 90.0
+"""Seconds. An oximeter shows a fading pulse for a while after an arrest, but not for this long."""

@@ -1,5 +1,7 @@
 """Puts results back on the clock of the device they came from."""
 
+from typing import Any
+
 from msgspec import Struct
 from msgspec.structs import replace
 
@@ -56,9 +58,17 @@ class Corrections(Struct):
         if isinstance(event, Status):
             alerts = [self.undo(alert) for alert in event.alerts]
             return replace(event, t=self._input_time(BED, event.t), alerts=alerts)
-        if isinstance(event, Alert | Risk | Rules):
+        if isinstance(event, Alert):
+            spans = tuple(self._moved(span, "start", "worst_at", "end") for span in event.spans)
+            return self._moved(replace(event, spans=spans), "t", "paused_until")
+        if isinstance(event, Risk | Rules):
             return replace(event, t=self._input_time(BED, event.t))
         return event
+
+    def _moved(self, result: Any, *fields: str) -> Any:
+        times = {name: getattr(result, name) for name in fields}
+        moved = {name: self._input_time(BED, t) for name, t in times.items() if t is not None}
+        return replace(result, **moved)
 
     def _input_time(self, name: str, t: float) -> float:
         for since, offset in reversed(self.changes.get(name, self.changes.get(BED, []))):

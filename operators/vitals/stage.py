@@ -6,6 +6,7 @@ import numpy as np
 from msgspec import Struct, field
 from msgspec.structs import replace
 
+from operators.alerts.sensors.zeros import LastReading, Zeros, false_zeros_alone
 from operators.events import Derived, End, Event, Finding, Past, Tick
 from operators.messages import Vitals
 from operators.results import Forecast, Risk, Sample
@@ -18,7 +19,7 @@ from operators.vitals.runner import Runner
 from operators.vitals.settings import VitalsSettings
 from operators.vitals.sources import Source
 from operators.vitals.table import TrackTable
-from operators.vitals.validity import Zeros, in_range, past_zeros
+from operators.vitals.validity import in_range
 
 
 class VitalsState(Struct):
@@ -105,11 +106,18 @@ class VitalsStage(Stage[VitalsSettings, VitalsState]):
         trusts: dict[str, float] | None = None
         if state.zeros.concerned_by(values):
             self._sensors.catch_up(out)
-            trusts = dict.fromkeys(state.zeros.false_zeros(t, values, state.table), REFUTED)
+            trusts = dict.fromkeys(state.zeros.false_zeros(t, values, self._last), REFUTED)
         if state.sources:
             trusts = trusts or {}
             values = self._weigh_against_waveforms(t, values, trusts)
         self._sensors.enqueue(t, message.heartbeat or 0.0, values, trusts, out)
+
+    def _last(self, signal: str) -> LastReading | None:
+        track = self.state.table.get(signal)
+        if track is None or not track["length"]:
+            return None
+        t = float(track["last_heard"])
+        return LastReading(t, float(track["last_value"]), track["missing"], track["last_slot"] == t)
 
     def _weigh_against_waveforms(
         self, t: float, values: dict[str, float | None], trusts: dict[str, float]
@@ -160,7 +168,7 @@ class VitalsStage(Stage[VitalsSettings, VitalsState]):
 def _history(message: Vitals) -> list[Event]:
     """Old readings may come in any order, so they are published as they are, without cleaning."""
     samples: list[Event] = []
-    codes, manual = () if message.by else past_zeros(message.values), bool(message.by)
+    codes, manual = () if message.by else false_zeros_alone(message.values), bool(message.by)
     for signal in VITALS:
         raw = message.values.get(signal)
         if raw is None or raw != raw:

@@ -15,6 +15,9 @@ STORED = sorted((Path(__file__).parent / "checkpoints").glob("*.msgpack"))
 every_checkpoint = pytest.mark.parametrize("path", STORED, ids=lambda path: path.stem)
 
 
+MIGRATED = ("rhythm", "alerts", "backstop", "watchdog")  # Each is tested for what it must keep.
+
+
 def holds(new, old):
     if isinstance(old, dict):
         return all(key in new and holds(new[key], value) for key, value in old.items())
@@ -31,7 +34,7 @@ def test_the_current_format_has_stored_checkpoints():
 def test_it_opens_whole(path):
     snapshots = Bed.restored("p1", Settings(), path.read_bytes()).snapshot(), path.read_bytes()
     new, old = (msgpack.decode(snapshot)["stages"] for snapshot in snapshots)
-    old.pop("rhythm", None)  # Migrated, and tested with its stage.
+    old = {name: part for name, part in old.items() if name not in MIGRATED}
     assert [n for n in old if not holds(msgpack.decode(new[n]), msgpack.decode(old[n]))] == []
 
 

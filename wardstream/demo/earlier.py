@@ -8,8 +8,8 @@ from collections.abc import Iterator
 
 from msgspec.structs import replace
 
+from operators.alerts.conditions.news2_chart import MEASURED, vital_points
 from operators.alerts.findings import limit_finding
-from operators.alerts.news2_chart import MEASURED, vital_points
 from operators.alerts.wording import amount, reading
 from operators.messages import Admit, Limit, Observation, PatientSettings, Standby, Vitals
 from operators.results import Alert, News2, Sample, Status

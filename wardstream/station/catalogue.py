@@ -2,7 +2,7 @@
 
 import msgspec
 
-from operators.alerts.news2_chart import MEASURED
+from operators.alerts.conditions.news2_chart import MEASURED
 from operators.alerts.settings import LimitSettings
 from operators.conditions import CONDITIONS
 from operators.signals import VITALS

@@ -9,6 +9,7 @@ from operators.results import Alert
 from operators.settings import Settings
 
 WELL = {"hr": 72, "pulse": 72, "resp": 15, "spo2": 97}
+IMMEDIATE = Settings(alerts=AlertSettings(policy="immediate"))
 
 
 def readings(start, end, step=1, base=WELL, **changes):
@@ -29,19 +30,22 @@ def of_type(kind, events):
     return [event for event in events if type(event) is kind]
 
 
-def watch(*parts, **settings):
+def watch(*parts, policy="immediate", **settings):
+    """Under `immediate` every condition shows with its own priority and its whole text."""
     messages = [m for part in parts for m in (part if isinstance(part, list) else [part])]
-    return Bed("p", Settings(alerts=AlertSettings(**settings))).feed([*messages, End()])
+    return Bed("p", Settings(alerts=AlertSettings(policy=policy, **settings))).feed(
+        [*messages, End()]
+    )
 
 
 def alerts(*parts, kind=None, **settings):
     return [a for a in of_type(Alert, watch(*parts, **settings)) if kind in (None, a.kind)]
 
 
-def scripted(seconds, script):
+def scripted(seconds, script, policy="immediate"):
     """The stage alone: `script` gives the events in front of each tick."""
     events = [e for t in range(seconds) for e in (*script.get(t, ()), Tick(float(t)))]
-    found = of_type(Alert, AlertStage("p", AlertSettings()).feed(events))
+    found = of_type(Alert, AlertStage("p", AlertSettings(policy=policy)).feed(events))
     return [alert for alert in found if alert.condition != "no_data"]
 
 

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
-from operators.alerts.ant_miner import _best_path, mine_intervals
-from operators.alerts.learning import learn_intervals
-from operators.alerts.mixture import normal_posterior
+from operators.alerts.conditions.ant_miner import _best_path, mine_intervals
+from operators.alerts.conditions.learning import learn_intervals
+from operators.alerts.conditions.mixture import normal_posterior
 from operators.alerts.settings import AlertSettings, BaselineSettings, DeteriorationSettings
 from operators.alerts.stage import AlertStage
 from operators.events import Derived, Evidence, Tick

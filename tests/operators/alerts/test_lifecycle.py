@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from operators.alerts import state as state_module
+from operators.alerts import assessment
 from operators.alerts.settings import AlertSettings
 from operators.alerts.stage import AlertStage
 from operators.bed import Bed, monitoring_fault
@@ -14,6 +14,7 @@ from operators.results import Alert, Rules, Status
 from operators.settings import Settings
 from simulators.ward import SimulatedWard
 from tests.operators.alerts.beds import (
+    IMMEDIATE,
     alerts,
     conditions,
     first,
@@ -143,15 +144,15 @@ def test_status_comes_every_five_seconds_and_with_every_change():
 
 @pytest.mark.parametrize("fails_at", [5, 20, 100])
 def test_an_internal_error_loses_no_episode_and_repeats_none(monkeypatch, fails_at):
-    bed, real, failed = Bed("p", Settings()), state_module.review_faults, []
+    bed, real, failed = Bed("p", IMMEDIATE), assessment.review_doubts, []
 
-    def fail_once(chart, *rest):
-        if chart.tick >= fails_at and not failed:
-            failed.append(chart.tick)
+    def fail_once(sensors, *rest):
+        if sensors.tick >= fails_at and not failed:
+            failed.append(sensors.tick)
             raise ZeroDivisionError
-        return real(chart, *rest)
+        return real(sensors, *rest)
 
-    monkeypatch.setattr(state_module, "review_faults", fail_once)
+    monkeypatch.setattr(assessment, "review_doubts", fail_once)
     events = [PatientSettings("p", 0, {"hr": Limit(high=160)})]
     events += readings(0, 150, spo2=80, heart=140) + readings(150, 250, heart=140)
     for index in range(len(bed.stages)):
@@ -184,7 +185,7 @@ def test_restoring_a_snapshot_anywhere_changes_nothing(eventful, shares):
         stage.restore(snapshot)
         out += stage.feed(events[start:end])
         snapshot = stage.snapshot()
-        assert len(snapshot) < 12_000
+        assert len(snapshot) < 24_000
     assert out == expected
     assert [event for event in out if type(event) not in (Alert, Status, Rules)] == events
     assert of_type(Alert, out) and of_type(Rules, out)

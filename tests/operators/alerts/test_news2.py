@@ -1,6 +1,6 @@
 import pytest
 
-from operators.alerts.news2_chart import vital_points
+from operators.alerts.conditions.news2_chart import vital_points
 from operators.alerts.settings import News2Settings
 from operators.messages import Acknowledge, Observation, PatientSettings, Vitals
 from operators.results import Status

@@ -11,14 +11,16 @@ def varying(t):
     return 72 + t % 2
 
 
-def reports(*parts, until=400):
+def reports(*parts, until=400, extreme=True):
     """When each signal was first reported. Ticks come with readings, and once at the end."""
     events = []
     for message in (m for part in parts for m in (part if isinstance(part, list) else [part])):
         events += [message, Tick(float(message.t))] if type(message) is Vitals else [message]
-    out = BackstopStage("p", AlertSettings()).feed([*events, Tick(float(until))])
+    stage = BackstopStage("p", AlertSettings())
+    out = stage.feed([*events, Tick(float(until))])
     assert [event for event in out if type(event) is not Extreme][:-1] == events
-    return {e.signal: e.t for e in reversed(out) if type(e) is Extreme}
+    found = [e for e in reversed(out) if type(e) is Extreme]
+    return {e.signal: e.t for e in found if stage._bounds[e.signal].is_extreme(e.value) == extreme}
 
 
 def leaping(t):
@@ -82,6 +84,15 @@ def test_silence_does_not_end_a_run_and_its_deadline_needs_no_tick(seconds, expe
 
 def test_after_a_slide_one_extreme_reading_before_silence_is_enough():
     assert reports(BEFORE, readings(100, 161, spo2=ramp(100, 160, 92, 84.4))) == {"spo2": 170}
+
+
+@pytest.mark.parametrize(("seconds", "expected"), [(15, ["hr", "pulse"]), (4, [])])
+def test_a_fall_that_ends_in_silence_is_reported_unless_it_is_as_quick_as_a_slip(seconds, expected):
+    def fall(to):
+        return readings(100, 100 + seconds, heart=ramp(99, 99 + seconds, 72, to))
+
+    assert sorted(reports(BEFORE, fall(25))) == expected
+    assert sorted(reports(BEFORE, fall(38), extreme=False)) == expected
 
 
 def test_a_short_artefact_neither_raises_nor_restarts_the_delay():

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from operators.alerts.news2_chart import MEASURED
+from operators.alerts.conditions.news2_chart import MEASURED
 from operators.signals import VITALS
 from operators.updates import VitalsUpdate
 from wardstream.station.history.records import (

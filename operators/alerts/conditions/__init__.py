@@ -1,0 +1,1 @@
+"""Step 2. Checks that read the sensors and return what holds."""
