@@ -1,7 +1,8 @@
 """A message far behind the bed's clock: is it from a backlog, or did a clock jump back?
 
-A backlog fills a gap, comes faster than real time, or comes beside live data from the same sensor.
-After a jump none of that holds.
+A backlog is for a recent time that the bed has not seen, comes faster than real time, or comes
+beside live data from the same sensor. After a jump none of that holds. Taking a backlog for the
+present could clear an alert, so on a bed that may have one, doubt counts for a backlog.
 """
 
 import math
@@ -10,6 +11,7 @@ from typing import Literal
 from msgspec import Struct
 
 from operators.messages import Measurement
+from operators.timeline.buffer import Buffer
 from operators.timeline.held import is_overfull, is_too_large
 from operators.timeline.sender import Sender
 from operators.timeline.streams import SUSPECT_LEAP
@@ -23,9 +25,16 @@ _PACE_MEASURED_OVER, _SLOWEST_BACKLOG = 8.0, 1.5
 _LONGEST_OVERLAP = 30.0
 # Seconds. The latest reading of a slower signal is the best there is, however late it comes.
 _SLOWEST_BUFFERED_STEP = 90.0
+# Seconds. A wearable buffers a day at most; older stamps come from a clock that was reset.
+_RECENT = 25 * 3600.0
+# Seconds after an abnormal reading for which its alert may still stand.
+_MAY_ALERT_FOR = 300.0
+_HOUR = 3600.0
 
 Arrival = Literal["history", "hold", "live", "partly_live"]
 Outcome = Literal["history", "jump"]
+Hurry = Literal["", "staff", "end"]
+"""What cuts the wait short: a message from staff, or the end of the input."""
 
 
 class LateRun(Struct):
@@ -43,11 +52,21 @@ class LateRun(Struct):
     since_stamp: float = 0.0
     published: bool = False
     beside_live: bool = False
+    may_alert: bool = False
+    """The bed's live readings were abnormal."""
+    unseen: bool = False
+    """It began in a recent time that the bed has not seen."""
 
     @classmethod
-    def starting(cls, sender: Sender, start: float) -> "LateRun":
-        names = sender.current_names()
-        return cls(names, sender.covered_until(names), not sender.returns_to_old_clock(start))
+    def starting(cls, sender: Sender, start: float, buffer: Buffer) -> "LateRun":
+        names, fills_gaps = sender.current_names(), not sender.returns_to_old_clock(start)
+        run = cls(names, sender.covered_until(names), fills_gaps)
+        back = sender.heard_until + (0.0 if sender.stream.cutter else sender.step) - start
+        summer_time = abs(back - _HOUR) < sender.step / 2  # It follows on, exactly an hour back.
+        if fills_gaps and buffer.now - start < _RECENT and not summer_time:
+            run.unseen = sender.has_not_seen(start, buffer.first)
+            run.may_alert = buffer.newest - buffer.abnormal_at < _MAY_ALERT_FOR
+        return run
 
     def arrive(self, sender: Sender, message: Measurement, start: float, now: float) -> Arrival:
         self.count, self.last_at = self.count + 1, now
@@ -70,8 +89,8 @@ class LateRun(Struct):
                 return "history"
         return "hold" if sender.stream.continuous else "live"
 
-    def review(self, sender: Sender, now: float, hurry: bool) -> Outcome | None:
-        """What becomes of the strays, or None if they must wait. `hurry` cuts the wait short."""
+    def review(self, sender: Sender, now: float, hurry: Hurry) -> Outcome | None:
+        """What becomes of the strays, or None if they must wait."""
         strays = sender.stream.strays
         if (live_end := sender.covered_until(self.names)) > self.live_end:
             self.live_end, self.since = live_end, math.inf
@@ -79,17 +98,22 @@ class LateRun(Struct):
             return "history" if self.beside_live else None
         if not strays or self.since == math.inf:
             return None
-        hurry = hurry or (is_overfull if self.fills_gaps else is_too_large)(strays)
-        if hurry and self.beside_live:
+        elapsed, enough = now - self.since, len(strays) >= STRAYS_THAT_PROVE_A_JUMP
+        if self.unseen or self.may_alert or self.published:  # Only wall time can show a jump.
+            if hurry == "end" or is_too_large(strays):
+                return "history"
+        elif hurry or (is_overfull if self.fills_gaps else is_too_large)(strays):
+            if enough and not self.beside_live:
+                return "jump"
+            return "history" if self.beside_live or not sender.continuous else None
+        if not sender.continuous:  # Its next reading is too far off to wait for.
+            return "history" if elapsed >= _LIVE_DATA_AWAITED else None
+        if not enough or elapsed < _LIVE_DATA_AWAITED + sender.step:
+            return None
+        progress = abs(strays[-1].t - self.since_stamp)
+        if self.published or progress >= _SLOWEST_BACKLOG * elapsed + sender.step:
             return "history"
-        enough = len(strays) >= STRAYS_THAT_PROVE_A_JUMP
-        if sender.continuous:
-            waited = now - self.since >= _LIVE_DATA_AWAITED + sender.step
-            return "jump" if enough and (hurry or waited) else None
-        if hurry and enough:
-            return "jump"
-        # A slow signal's next reading is too far off to wait for.
-        return "history" if hurry or now - self.since >= _LIVE_DATA_AWAITED else None
+        return None if self.may_alert and elapsed < _PACE_MEASURED_OVER - 1 else "jump"
 
     def is_over(self, now: float, step: float) -> bool:
         return now - self.last_at > SUSPECT_LEAP + 3 * step

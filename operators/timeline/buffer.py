@@ -8,6 +8,7 @@ from msgspec.structs import replace
 
 from operators.events import Event, Tick
 from operators.messages import BeatValues, Control, Measurement, Radar, Vitals, Waveform
+from operators.timeline.held import is_abnormal
 from operators.timeline.sender import SHORTEST_GAP, STEPS_IN_A_GAP, Sender
 from operators.timeline.streams import SUSPECT_LEAP, Stream, duration, new_stream, stream_key
 
@@ -48,6 +49,8 @@ class Buffer(Struct, gc=False):
     awaited_end: float = -math.inf
     """The end of the latest data from any stream that may be continuous."""
     silent_until: float = -math.inf
+    abnormal_at: float = -math.inf
+    """The latest live reading beyond a default limit."""
 
     def __post_init__(self) -> None:
         if self.awaited_end == -math.inf:  # Older checkpoints lack it.
@@ -118,6 +121,8 @@ class Buffer(Struct, gc=False):
             self.awaited_end = end
         if type(message) is Vitals and len(self.streams) > 1 and not stream.manual:
             self._cover_others(stream, message, start)
+        if type(message) is Vitals and is_abnormal(message):
+            self.abnormal_at = start
         if start < self.first:
             self.first = start
         if start > self.newest:

@@ -9,13 +9,14 @@ from operators.timeline.packets import MAX_WAITING_VALUES
 MOST_MESSAGES = 3600
 MOST_WITH_A_BREACH = 30
 LONGEST_WAVEFORM = 30.0
+_LIMITS = {name: (vital.limits.low, vital.limits.high) for name, vital in VITALS.items()}
 
 
 def is_overfull(held: list[Measurement]) -> bool:
     last = held[-1]
     if isinstance(last, Waveform | Radar):
         return last.t - held[0].t >= LONGEST_WAVEFORM or is_too_large(held)
-    return is_too_large(held) or (len(held) >= MOST_WITH_A_BREACH and not _is_within_limits(last))
+    return is_too_large(held) or (len(held) >= MOST_WITH_A_BREACH and is_abnormal(last))
 
 
 def is_too_large(held: list[Measurement]) -> bool:
@@ -29,9 +30,15 @@ def _size(message: Measurement) -> int:
     return message.frames.size if isinstance(message, Radar) else 0
 
 
-def _is_within_limits(message: Measurement) -> bool:
-    return isinstance(message, Vitals) and all(
-        value is None or VITALS[name].limits.low <= value <= VITALS[name].limits.high
-        for name, value in message.values.items()
-        if name in VITALS
-    )
+def is_abnormal(message: Measurement) -> bool:
+    """By the default limits. A beat's features are not judged, and so may be."""
+    if not isinstance(message, Vitals):
+        return True
+    for name, value in message.values.items():
+        if (
+            value is not None
+            and name in _LIMITS
+            and not _LIMITS[name][0] <= value <= _LIMITS[name][1]
+        ):
+            return True
+    return False

@@ -1,9 +1,12 @@
 """A message far ahead of the bed's clock: did time pass, or did one device's clock leap?"""
 
+import math
 from typing import Literal
 
 from operators.messages import BeatValues, Measurement, Vitals
+from operators.timeline.buffer import Buffer
 from operators.timeline.held import is_overfull
+from operators.timeline.sender import LONGEST_GAP
 from operators.timeline.streams import SUSPECT_LEAP, Stream, stream_key
 
 Verdict = Literal["time_passed", "clock_leapt", "wrong_stamp"]
@@ -11,6 +14,10 @@ Verdict = Literal["time_passed", "clock_leapt", "wrong_stamp"]
 _OTHERS_WAIT = 2.0
 # So many messages in a row hold one from each clock on the bed.
 _DEVICES = 16
+# Seconds. The least change of a time zone; a smaller leap fires no timer that matters.
+_SHORTEST_SETTING = 900.0
+# Seconds between readings, up to which they come from a monitor.
+_SLOWEST_MONITOR = 150.0
 
 
 def judge_leap(
@@ -56,6 +63,20 @@ def judge_unconfirmed(ahead: list[Measurement], behind: list[Measurement]) -> Ve
     if _sends_both_times(ahead, behind):
         return "wrong_stamp" if len(ahead) == 1 else "time_passed"
     return "clock_leapt" if behind else "time_passed"
+
+
+def was_clock_set(buffer: Buffer, start: float) -> bool:
+    """Whether so much time cannot have passed, though no other device says so."""
+    leap = start - buffer.now
+    if leap < _SHORTEST_SETTING:
+        return False
+    heard = (s for s in buffer.streams.values() if s.end > -math.inf and not s.manual)
+    steps = [s.step for s in heard if s.continuous or 0 < s.step <= _SLOWEST_MONITOR]
+    if not steps:
+        return False  # Spot checks may well be months apart.
+    # Only a live source says how long the silence really was.
+    on_time = 0 < buffer.silent_until - buffer.heard_until <= SUSPECT_LEAP + 2 * min(steps)
+    return on_time or leap >= LONGEST_GAP
 
 
 def _sends_both_times(ahead: list[Measurement], behind: list[Measurement]) -> bool:

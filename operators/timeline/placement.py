@@ -1,12 +1,20 @@
 """Puts each measurement on the bed's clock, holds it back, or passes it on as history."""
 
+import math
+
 from msgspec.structs import replace
 
 from operators.events import Dropped, Event, Past
 from operators.messages import Measurement, Vitals
 from operators.stage import Stage
-from operators.timeline.backlog import STRAYS_THAT_PROVE_A_JUMP, LateRun, breaks_run, follows_strays
-from operators.timeline.leaps import Verdict, judge_leap, judge_unconfirmed
+from operators.timeline.backlog import (
+    STRAYS_THAT_PROVE_A_JUMP,
+    Hurry,
+    LateRun,
+    breaks_run,
+    follows_strays,
+)
+from operators.timeline.leaps import Verdict, judge_leap, judge_unconfirmed, was_clock_set
 from operators.timeline.offsets import adopt_known_offset, note_offset, reset_offset
 from operators.timeline.sender import Sender
 from operators.timeline.settings import TimelineSettings
@@ -44,7 +52,7 @@ class Placement(Stage[TimelineSettings, TimelineState]):
         elif buffer.live_streams(lateness):
             state.suspect, stream.latest = message, message.t
         else:
-            self._admit(stream, message, out)
+            self._admit_after_leap(stream, message, out)
         if state.late_runs:
             self._review_late(out)
         buffer.release_complete(lateness, out)
@@ -57,7 +65,8 @@ class Placement(Stage[TimelineSettings, TimelineState]):
         sender, start = Sender(stream, buffer.streams.values()), message.t + stream.offset
         if start < (buffer.newest if runs else buffer.tick) and sender.gap_around(start):
             return -1
-        if follows_strays(sender, message) and not any(run.beside_live for run in runs.values()):
+        settled = any(run.beside_live or run.published for run in runs.values())
+        if follows_strays(sender, message) and not settled:
             self._jump(sender.with_first_stray(), out)
             adopt_known_offset(buffer, stream, message, self.settings.lateness)
             return buffer.misfit(message, stream.offset, self.settings.lateness)
@@ -79,6 +88,14 @@ class Placement(Stage[TimelineSettings, TimelineState]):
         if not state.buffer.add(stream, message):
             out.append(Dropped("flood"))
 
+    def _admit_after_leap(self, stream: Stream, message: Measurement, out: list[Event]) -> None:
+        buffer = self.state.buffer
+        if was_clock_set(buffer, message.t + stream.offset):
+            due = stream.end + (0.0 if stream.continuous else stream.step)
+            reset_offset(buffer, stream, message, self.settings.lateness)
+            stream.offset += math.floor(max(due - message.t - stream.offset, 0.0))
+        self._admit(stream, message, out)
+
     def _admit_as_present(self, message: Measurement, out: list[Event]) -> None:
         if stream := self.state.buffer.stream_of(message):
             reset_offset(self.state.buffer, stream, message, self.settings.lateness)
@@ -94,7 +111,7 @@ class Placement(Stage[TimelineSettings, TimelineState]):
         if verdict == "clock_leapt":
             self._admit_as_present(suspect, out)
         elif verdict == "time_passed" and (stream := state.buffer.stream_of(suspect)):
-            self._admit(stream, suspect, out)
+            self._admit_after_leap(stream, suspect, out)
         else:
             out.append(Past(suspect))
         self._take_again(ahead + behind, out)
@@ -108,7 +125,7 @@ class Placement(Stage[TimelineSettings, TimelineState]):
         if breaks_run(sender, message):
             self._give_up(sender, out)
         if key not in runs:
-            runs[key] = LateRun.starting(sender, start)
+            runs[key] = LateRun.starting(sender, start, buffer)
         arrival = runs[key].arrive(sender, message, start, buffer.now)
         if arrival == "hold":
             self._hold(stream, message)
@@ -149,7 +166,7 @@ class Placement(Stage[TimelineSettings, TimelineState]):
             rest = {name: value for name, value in values.items() if name not in old}
             self._admit_as_present(replace(message, values=rest), out)
 
-    def _review_late(self, out: list[Event], hurry: bool = False) -> None:
+    def _review_late(self, out: list[Event], hurry: Hurry = "") -> None:
         buffer, runs = self.state.buffer, self.state.late_runs
         for key, run in list(runs.items()):
             if key not in buffer.streams:

@@ -10,7 +10,7 @@ from collections.abc import Iterable
 from operators.timeline.streams import Stream
 
 # Seconds. A shorter gap is lost packets, and a longer one a clock that was set.
-SHORTEST_GAP, _LONGEST_GAP = 5.0, 7 * 86_400.0
+SHORTEST_GAP, LONGEST_GAP = 5.0, 7 * 86_400.0
 _REMEMBERED_GAPS = 8
 STEPS_IN_A_GAP = 2.5
 
@@ -63,11 +63,16 @@ class Sender:
     def with_first_stray(self) -> Stream:
         return min((s for s in self._alike if s.strays), key=lambda s: s.strays[0].t)
 
+    def has_not_seen(self, t: float, first: float) -> bool:
+        """`first` is when the bed's data began."""
+        began = min((other.began for other in self._alike), default=first)
+        return t < (first if began == math.inf else began) or bool(self.gap_around(t))
+
     def note_gap(self, until: float) -> None:
         """Before data at `until` are recorded."""
         since = self._regular_end()
         shortest = SHORTEST_GAP if self.stream.cutter else STEPS_IN_A_GAP * self.step
-        if max(shortest, SHORTEST_GAP) < until - since < _LONGEST_GAP:
+        if max(shortest, SHORTEST_GAP) < until - since < LONGEST_GAP:
             self.stream.gaps.append((since, until))
             del self.stream.gaps[:-_REMEMBERED_GAPS]
 

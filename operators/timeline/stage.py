@@ -71,7 +71,7 @@ class TimelineStage(Placement):
             buffer.start_at(message.t)
         if state.behind:
             self._settle_leap(None, out)
-        self._review_late(out, hurry=True)  # It may answer an alert in what is held.
+        self._review_late(out, hurry="staff")  # It may answer an alert in what is held.
         if state.idle_until > buffer.tick and not buffer.waiting:
             buffer.tick = state.idle_until
             out.append(Tick(buffer.tick))
@@ -103,7 +103,7 @@ class TimelineStage(Placement):
         state, buffer = self.state, self.state.buffer
         while state.suspect is not None:
             self._settle_leap(None, out)
-        self._review_late(out, hurry=True)
+        self._review_late(out, hurry="end")
         self._settle_leap(None, out)
         for stream in buffer.streams.values():
             if stream.strays:

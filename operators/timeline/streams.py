@@ -45,6 +45,7 @@ class Stream(Struct, gc=False):
     """Like `end`, but a null counts."""
     highest: float = -math.inf
     """Of all stamps taken as live, whatever the offset."""
+    began: float = math.inf
 
     @property
     def continuous(self) -> bool:
@@ -66,6 +67,8 @@ class Stream(Struct, gc=False):
             if abs(start - self.end - self.step) > 0.05 * self.step:
                 self._learn_step()
         if end > self.end:
+            if self.end == -math.inf:
+                self.began = start
             self.end = end
         self.cover(start, end)
 

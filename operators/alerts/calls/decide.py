@@ -49,7 +49,7 @@ def next_call(episode: Episode, told: Told, problems: Problems, policy: Policy) 
 
 
 def _unanswered_at(episode: Episode, told: Told, policy: Policy) -> float:
-    if not told.reason or told.escalated or told.latched_until is not None:
+    if not told.reason or told.escalated:
         return math.inf
     if episode.can_wait or _is_warning(episode, told) or not episode.causes:
         return math.inf
