@@ -43,7 +43,7 @@ def spells(events: Iterable[Event]) -> tuple[list[Spell], list[Spell]]:
             if isinstance(x, Finding):
                 findings += [(start, stop, x)] * (x.status != "absent")
             elif (x.kind, x.priority) == ("physiological", "high") and x.state != "cleared":
-                alerts.append((start, stop, x))
+                alerts += [(start, stop, x)] * (not x.latched)
     return findings, alerts
 
 

@@ -25,8 +25,8 @@ class ProfileStage(Stage[AlertSettings, ProfileState]):
     __slots__ = ()
 
     name = "profiles"
-    step = "timeline"
-    before = "waveforms"
+    step = "waveforms"
+    before = "rhythm"
     follows_limits = True
     woken_by = (PatientSettings,)
     state_type = ProfileState

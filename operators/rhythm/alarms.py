@@ -22,7 +22,8 @@ from operators.rhythm.ventricular import WIDE, detect_vt
 MOST_CHANNELS, LOWEST_ECG_HERTZ = 24, 50.0
 HEARD_SECONDS, RECENT_SECONDS, FORGOTTEN_SECONDS = 3.0, 5.0, 600.0
 REWORDED_SECONDS, REWORDED_SHARE = 10.0, 0.03  # The least wait and change before a new number.
-NEAR_LIMIT, NEAR_FACTOR = 0.1, 4  # A rate within this share of its limit ends so much more slowly.
+# A rate within this share of its limit ends so much more slowly. A slow one may stay there all night.
+NEAR_LIMIT, NEAR_FACTORS = 0.1, {"tachycardia": 4, "bradycardia": 20}
 BREAK_SECONDS = {"pause": 60.0, "af": 120.0}  # These come and go, and stay one episode.
 BURDEN_STEP = 5  # Per cent.
 UNMATCHED = (1.0, 1.0)  # The template distances of a beat that could not be measured.
@@ -164,4 +165,4 @@ class Monitor(Struct, gc=False):
         if rate is None:
             return condition == "asystole" and "lead_off" in seen
         near = {"bradycardia": rate / limits[0] - 1, "tachycardia": 1 - rate / limits[1]}
-        return NEAR_FACTOR if near.get(condition, 1) < NEAR_LIMIT else 1
+        return NEAR_FACTORS[condition] if near.get(condition, 1) < NEAR_LIMIT else 1

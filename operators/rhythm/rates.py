@@ -13,6 +13,9 @@ ECG_SHARE, STEADY_SHARE, STEADY_EVENNESS = 0.7, 0.9, 0.7  # A pulse alone must b
 JITTER = 0.01  # A half that differs from its run by less shows only the detector's jitter.
 T_WAVE_SECONDS, P_WAVE_SECONDS = 0.6, 0.3
 CURRENT_BEATS, CURRENT_SECONDS, CURRENT_EVENNESS = 5, 5.0, 0.9
+# So many beats span several breaths. Over a few of them, sinus variation takes a rate that is up to
+# the first share above the limit no further than the second below it.
+SINUS_BEATS, SINUS_ABOVE, SINUS_BELOW = 24, 0.12, 0.04
 
 
 def detect_bradycardia(now: Context, limit: float) -> Finding | None:
@@ -25,13 +28,23 @@ def detect_bradycardia(now: Context, limit: float) -> Finding | None:
         typical = intervals[0 if channel.lost_at > span.start else len(intervals) // 2]
         if typical * limit * DIFFERENT < 60 or intervals[-1] > LONGEST_SECONDS:
             continue
+        if _is_sinus_variation(channel, span, now.settings.bradycardia_beats, limit):
+            continue
         steep = [] if agree[1:] else channel.silence.deflections
         missed = sum(a + T_WAVE_SECONDS < t < b - P_WAVE_SECONDS for a, b in pairs for t in steep)
         confirmed = len({other.name == "ecg" for other in agree}) == 2
         if confirmed or not (faster or span.usable < CLEAN_SHARE or missed > 1):
             rate = min(round(span.rate), math.ceil(limit) - 1)  # Never rounded onto the limit.
-            return found("bradycardia", agree, f"Bradycardia: {rate} a minute on {{}}")
+            return found("bradycardia", agree, f"Bradycardia: {rate} a minute on {{}}", rate)
     return None
+
+
+def _is_sinus_variation(channel: Channel, span: Span, beats: int, limit: float) -> bool:
+    """Whether the span is only the slow part of a rate that has long been just above the limit."""
+    times = [t for t in channel.times if t <= span.stop][-SINUS_BEATS - 1 :]
+    usual, lately = (60 * (len(run) - 1) / (run[-1] - run[0]) for run in (times, times[-beats:]))
+    near = limit * (1 + JITTER) < usual <= limit * (1 + SINUS_ABOVE)
+    return near and lately >= limit * (1 - SINUS_BELOW)
 
 
 def detect_tachycardia(now: Context, limit: float) -> Finding | None:
@@ -41,7 +54,7 @@ def detect_tachycardia(now: Context, limit: float) -> Finding | None:
             latest = agree[0].span(slice(-CURRENT_BEATS, None)) or span
             current = latest.usable == 1 and latest.evenness > CURRENT_EVENNESS
             rate = max(round(max(span.rate, latest.rate * current)), math.floor(limit) + 1)
-            return found("tachycardia", agree, f"Tachycardia: {rate} a minute on {{}}")
+            return found("tachycardia", agree, f"Tachycardia: {rate} a minute on {{}}", rate)
     return None
 
 

@@ -25,6 +25,27 @@ def test_a_steady_rate_just_inside_its_limit_is_nothing(rate):
     assert story(at_rates((rate, 30))) == []
 
 
+def varying(rate, swing, seed, seconds=600):
+    """Beats that follow breathing at 14 a minute, with some scatter."""
+    rng, times = np.random.default_rng(seed), [0.5]
+    while times[-1] < seconds:
+        change = swing * np.sin(2 * np.pi * times[-1] * 14 / 60) + rng.normal(0, swing / 2)
+        times.append(times[-1] + 60 / rate * (1 + change))
+    return beating(times, seconds)
+
+
+@pytest.mark.parametrize(("swing", "seed"), [(0.04, 0), (0.06, 1), (0.08, 2)])
+def test_sinus_variation_neither_raises_a_bradycardia_nor_splits_one(swing, seed):
+    assert story(varying(42, swing, seed, 240)) == []
+    assert story(varying(38, swing, seed, 240)) == [("bradycardia", "present")]
+
+
+@pytest.mark.parametrize(("rate", "within"), [(33, 12), (38, 30)])
+def test_a_further_fall_from_just_above_the_limit_is_found(rate, within):
+    (t, finding), *_ = rhythm_findings(at_rates((42, 60), (rate, 60)))
+    assert 60 < t <= 60 + within and rate <= finding.value < 40
+
+
 def quoted(messages):
     texts = [f.message for _, f in rhythm_findings(messages) if f.message]
     return [int(text.split()[1]) for text in texts]

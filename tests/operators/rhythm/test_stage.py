@@ -13,6 +13,7 @@ from operators.rhythm.settings import RhythmSettings
 from operators.rhythm.stage import RhythmStage
 from operators.rhythm.strip import RATE, Strip
 from operators.settings import Settings
+from tests.operators.alerts.beds import IMMEDIATE
 from tests.operators.rhythm.bedside import simulated, story, upstream
 
 
@@ -67,8 +68,8 @@ def test_an_alert_in_a_checkpoint_of_format_1_stays_while_it_lasts_and_then_clea
 ):
     """Release 0.1 wrote them at 45 s of these scenarios."""
     stored = (Path(__file__).parent / "format1" / f"{scenario}.msgpack").read_bytes()
-    bed = Bed.restored("p1", Settings(), stored)
-    bed = Bed.restored("p1", Settings(), bed.snapshot())
+    bed = Bed.restored("p1", IMMEDIATE, stored)
+    bed = Bed.restored("p1", IMMEDIATE, bed.snapshot())
     ill = [m for m in simulated(scenario, "ecg", 90) if m.t >= 45]
     well = [m for m in simulated("stable", "ecg", 200) if m.t >= 90]
     alerts = [e for e in bed.feed([*ill, *well]) if type(e) is Alert and e.condition == condition]
