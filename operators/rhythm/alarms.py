@@ -22,7 +22,7 @@ from operators.rhythm.ventricular import WIDE, detect_vt
 MOST_CHANNELS, LOWEST_ECG_HERTZ = 24, 50.0
 HEARD_SECONDS, RECENT_SECONDS, FORGOTTEN_SECONDS = 3.0, 5.0, 600.0
 REWORDED_SECONDS, REWORDED_SHARE = 10.0, 0.03  # The least wait and change before a new number.
-# A rate within this share of its limit ends so much more slowly. A slow one may stay there all night.
+# A rate within this share of its limit ends so much more slowly. A slow one may stay for hours.
 NEAR_LIMIT, NEAR_FACTORS = 0.1, {"tachycardia": 4, "bradycardia": 20}
 BREAK_SECONDS = {"pause": 60.0, "af": 120.0}  # These come and go, and stay one episode.
 BURDEN_STEP = 5  # Per cent.

@@ -45,10 +45,21 @@ class Context(Struct, gc=False):
     final: bool  # No more samples will come.
 
 
-def found(finding: str, channels: list[Channel], message: str, rate: float | None = None) -> Finding:
+def found(
+    finding: str, channels: list[Channel], message: str, rate: float | None = None
+) -> Finding:
     """The channels' names fill the message's braces."""
     signals = tuple(name for name in NAMES if any(channel.name == name for channel in channels))
     text = message.format(" and ".join(NAMES[name] for name in signals))
     condition = "tachycardia" if finding in GRAVITY else finding
     priority = PRIORITIES.get(finding, "high")
-    return Finding(condition, KEY, "present", priority, signals, text, finding=finding, value=rate and float(rate))
+    return Finding(
+        condition,
+        KEY,
+        "present",
+        priority,
+        signals,
+        text,
+        finding=finding,
+        value=rate and float(rate),
+    )

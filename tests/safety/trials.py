@@ -1,6 +1,6 @@
 """Random ward events: an emergency, mixed with faults, losses, backlogs, staff and restarts.
 
-Only names that every release has are used, so that the rules can be tried on an old one.
+They run through the dataflow that `wardstream run` uses, and a seed also chooses the policy.
 """
 
 import os
@@ -9,9 +9,13 @@ from dataclasses import dataclass, field
 
 import pytest
 
+from flows.batch import Batch, Notice
+from flows.dataflow import running
+from flows.ward import Ward
+from operators.alerts.settings import AlertSettings
 from operators.bed import Bed
 from operators.events import End, Idle
-from operators.messages import Acknowledge, Vitals
+from operators.messages import Acknowledge, Message, Vitals
 from operators.results import Alert
 from operators.settings import Settings
 
@@ -65,10 +69,17 @@ class Trial:
     """What arrives after each second's message."""
 
     def __post_init__(self):
+        self.policy = "immediate" if self.seed % 4 == 3 else "ward"
         self.random = random.Random(self.seed)
         self.emergency = EMERGENCIES[self.seed % len(EMERGENCIES)]
         self.end = max(END, ONSET + self.emergency.within + 20)
         self.rows = {t: self.wobble(WELL) for t in range(self.end)}
+
+    def lasting(self, seconds):
+        """Under the policy `ward`, and for so long after the onset."""
+        self.policy, self.end = "ward", ONSET + seconds
+        self.rows = {t: self.wobble(WELL) for t in range(self.end)}
+        return self
 
     def wobble(self, values):
         shift = self.random.choice((-1, 0, 1))
@@ -120,9 +131,9 @@ class Trial:
             self.arrive(min(first + index // each, self.end - 5), old)
         return self
 
-    def acknowledge(self, *times):
+    def acknowledge(self, *times, seconds=None):
         for t in times:
-            self.arrive(t, Acknowledge("p", t, by="Ada"))
+            self.arrive(t, Acknowledge("p", t, by="Ada", seconds=seconds))
         return self
 
     def add_anything(self):
@@ -135,26 +146,44 @@ class Trial:
     def arrive(self, t, event):
         self.extra.setdefault(t, []).append(event)
 
-    def run(self, feed=lambda bed, events: bed.feed(events)):
-        """In random batches, with the bed moving through a checkpoint now and then."""
-        bed, out, batch = Bed("p", Settings()), [], []
-        for t, row in self.rows.items():
-            batch += [Vitals("p", t, row)] if row is not None else []
-            batch += self.extra.get(t, [])
-            if self.random.random() < 0.2:
-                out, batch = out + feed(bed, batch), []
-                if self.random.random() < (0.3 if abs(t - ONSET) < 20 else 0.02):
-                    bed = Bed.restored("p", Settings(), bed.snapshot())
-        self.events = out + feed(bed, [*batch, End()])
+    def run(self, breaking=None):
+        """In random batches, with the bed moving through a checkpoint now and then.
+
+        `breaking` is told the time before each batch, and may make a stage fail.
+        """
+        settings = Settings(alerts=AlertSettings(policy=self.policy))
+        ward, inputs, self.events, self.failed = Ward(settings), [], [], set()
+        with running(ward) as process:
+            for t in (*self.rows, None):
+                inputs += [] if self.rows.get(t) is None else [Vitals("p", t, self.rows[t])]
+                inputs += [End()] if t is None else self.extra.get(t, [])
+                if t is not None and self.random.random() >= 0.2:
+                    continue
+                if breaking and t is not None:
+                    breaking(t)
+                batch = Batch([e if isinstance(e, Message) else Notice("p", e) for e in inputs])
+                process(batch)
+                self.events += [e for envelope in batch.envelopes for e in envelope.results()]
+                self.failed.update(batch.failed_stages)
+                inputs, near = [], t is not None and abs(t - ONSET) < 20
+                if "p" in ward.beds and self.random.random() < (0.3 if near else 0.02):
+                    stored = ward.fetch(["p"], drop=True)["p"].snapshot()
+                    ward.beds["p"] = Bed.restored("p", settings, stored)
         self.alerts = [event for event in self.events if type(event) is Alert]
+        assert breaking or not self.failed
         return self
 
     def alarm(self):
         """The first high, physiological message after the onset that sounds for the emergency."""
         for alert in self.alerts:
-            sounds = alert.state in ("raised", "updated") and not alert.acknowledged
             grave = (alert.kind, alert.priority) == ("physiological", "high")
-            if sounds and grave and alert.t > ONSET and self.emergency.signal in alert.signals:
+            if (
+                alert.sounds
+                and grave
+                and not alert.latched
+                and alert.t > ONSET
+                and self.emergency.signal in alert.signals
+            ):
                 return alert
         return None
 
@@ -164,3 +193,4 @@ class Trial:
         assert alarm.t - ONSET <= (within or self.emergency.within), self.emergency
         ends = [a for a in self.alerts if a.id == alarm.id and a.t >= alarm.t]
         assert all(a.state != "cleared" and a.priority == "high" for a in ends), self.emergency
+        assert not any(a.latched or a.silent for a in ends), self.emergency

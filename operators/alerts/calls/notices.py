@@ -151,7 +151,8 @@ def acknowledge(
     assert told.last is not None
     by, seconds = answer.by, answer.seconds
     repeated = told.last.state == "acknowledged" and told.last.t == t
-    until = None if seconds is None else t + policy.pause(seconds, told.last.priority)
+    longest = policy.settings.calls.longest_pause(told.last.priority)
+    until = None if seconds is None else t + min(seconds, longest)
     told.pending |= told.latched_until is not None
     told.acknowledged_at, told.paused_until, told.by = t, until, by
     told.reason, told.called, told.ended, told.latched_until = "", {}, {}, None
@@ -195,6 +196,7 @@ def cleared(last: Alert, t: float, why: str) -> Alert:
     return Alert(
         last.id, last.patient, t, "cleared", last.kind, last.condition, last.priority, last.signals,
         sentence(why), finding=last.finding, findings=last.findings, past=last.past,
+        silent=last.silent,
     )  # fmt: skip
 
 

@@ -12,7 +12,6 @@ from operators.alerts.conditions.cause import Cause
 from operators.alerts.profiles import DEFAULT
 from operators.alerts.settings import AlertSettings
 from operators.conditions import TECHNICAL
-from operators.results import Priority
 
 _LADDERS: tuple[tuple[Tier, ...], ...] = (
     ("emergency", "critical", "serious", "mild", "warning"),
@@ -45,9 +44,6 @@ class Policy:
             return "warning"
         expected = cause.finding in self.expected
         return _IF_EXPECTED.get(cause.tier, cause.tier) if expected else cause.tier
-
-    def pause(self, seconds: float, priority: Priority) -> float:
-        return min(seconds, getattr(self.settings.calls, f"longest_{priority}_pause"))
 
 
 @lru_cache(maxsize=256)

@@ -87,6 +87,8 @@ class Problem(Struct, omit_defaults=True):
                 rechecks = answer.is_of_same_reading(cause)
                 due = max(self.at + wait, _quiet_until(answer, cause, tier, policy))
                 yield due, tier, "recheck" if rechecks else "reminder"
+                if not wait:
+                    return  # Its reminders stand for the milder tiers' too.
 
     def answer(self, cause: Cause, by: str, paused_until: float | None, policy: Policy) -> None:
         """It covers the cause's tier and the milder ones, so that getting better never calls."""

@@ -67,3 +67,6 @@ class CallTable(Options, frozen=True):
     longest_message: Annotated[
         int, Meta(ge=40, le=2000, description="Characters in an alert's text, to fit a pager")
     ] = 120
+
+    def longest_pause(self, priority: Priority) -> float:
+        return getattr(self, f"longest_{priority}_pause")

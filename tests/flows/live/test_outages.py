@@ -3,6 +3,7 @@ from types import SimpleNamespace
 from flows.live.outages import OutageAlerts
 from flows.live.partition import OUTAGE_AFTER, LastHeard, PartitionState
 from flows.live.probe import Mark
+from operators.messages import Acknowledge
 
 SOUND_ALERTS_TOPIC = SimpleNamespace(queue_of=lambda key: SimpleNamespace(partition=0))
 
@@ -44,3 +45,19 @@ def test_an_inherited_alert_stays_until_the_new_owner_knows_better():
     assert probe(state, range(int(OUTAGE_AFTER), 60), None) == ["cleared", "raised"]
     assert probe(state, [60], 5) == ["cleared"]
     assert probe(successor(), [0], 5) == ["cleared"]
+
+
+def test_an_outage_alert_escalates_and_its_acknowledgement_ends():
+    state, outages, sent = partition(), OutageAlerts(SOUND_ALERTS_TOPIC), []
+    for now in range(1100):
+        mark = Mark(0, now, None, True)
+        state.judge_reading(mark, now, drained=True)
+        sent += outages.review(state, now)
+        sent += outages.acknowledge(state, [Acknowledge("p1", 0, by="Ada")] * (now == 400), now)
+    assert [(a.t - sent[0].t, a.priority, a.reason, a.by) for a in sent] == [
+        (0, "medium", "new", None),
+        (300, "high", "unanswered", None),
+        (390, "high", "", "Ada"),
+        (990, "medium", "reminder", None),
+    ]
+    assert state.journal.outage_alerts == {"p1": sent[-1]}

@@ -12,7 +12,6 @@ from operators.results import Alert
 from operators.rhythm.settings import RhythmSettings
 from operators.rhythm.stage import RhythmStage
 from operators.rhythm.strip import RATE, Strip
-from operators.settings import Settings
 from tests.operators.alerts.beds import IMMEDIATE
 from tests.operators.rhythm.bedside import simulated, story, upstream
 

@@ -35,6 +35,9 @@ def changed(settings: Settings, trial: str) -> Settings:
             group = group.get(each) if isinstance(group, dict) else None
         if not isinstance(group, dict) or isinstance(group.get(leaf, {}), dict):
             raise UserError(f"--try: no alert setting is called {name!r}; try spo2.low or delay")
+        if isinstance(group[leaf], str):
+            group[leaf] = text
+            continue
         try:
             group[leaf] = float(text)
         except ValueError:

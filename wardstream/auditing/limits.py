@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 
 from operators.alerts.bounds import bounds_for
-from operators.alerts.history import SPOT_STEP
+from operators.alerts.sensors.cadence import SPOT_STEP
 from operators.alerts.settings import LimitSettings
 from operators.signals import VITALS
 from wardstream.audit.counts import per_day
