@@ -30,6 +30,7 @@ from operators.options import Options as Options
 from operators.results import Alert as Alert
 from operators.results import Beat as Beat
 from operators.results import ChannelQuality as ChannelQuality
+from operators.results import FindingSpan as FindingSpan
 from operators.results import Forecast as Forecast
 from operators.results import News2 as News2
 from operators.results import Risk as Risk
@@ -45,6 +46,7 @@ from operators.waveforms.recording import score_beats as score_beats
 from wardstream.errors import UserError as UserError
 from wardstream.library import Results as Results
 from wardstream.library import analyze as analyze
+from wardstream.library import audit as audit
 from wardstream.readers.recordings import read_recordings as read_recordings
 
 __version__: str

@@ -1,5 +1,6 @@
-"""`wardstream.analyze`: recordings or a DataFrame in, DataFrames out."""
+"""`wardstream.analyze` and `wardstream.audit`: recordings or a DataFrame in, DataFrames out."""
 
+import argparse
 import os
 import shutil
 import tempfile
@@ -15,6 +16,7 @@ import pandas as pd
 
 from operators.results import Alert
 from operators.settings import Settings
+from wardstream.auditing.tables import audit_tables
 from wardstream.batch_run import BatchRun
 from wardstream.config import configure, flag_words
 from wardstream.parsers import command_parser
@@ -119,20 +121,50 @@ def analyze(
     return results
 
 
+def audit(
+    source: FilePath | Iterable[FilePath] | pd.DataFrame,
+    trials: Iterable[str] | str = (),
+    *,
+    settings: Settings | None = None,
+    **flags: Any,
+) -> dict[str, pd.DataFrame]:
+    """The tables of `wardstream audit`, by name. Each of `trials` is like the value of `--try`.
+
+    The keywords are the command's other flags. Bad input raises `UserError`.
+
+    >>> frame = pd.DataFrame({"t": range(0, 7200, 60), "spo2": [96, 97] * 30 + [86, 87] * 30})
+    >>> policies = audit(frame, "policy=immediate")["policies"]
+    >>> policies[["settings", "saved", "events", "missed"]].values.tolist()
+    [['present', 0, 1, 0], ['policy=immediate', -4, 1, 0]]
+    """
+    with tempfile.TemporaryDirectory(prefix="wardstream-") as scratch:
+        args, chosen = _configured("audit", source, settings, flags, Path(scratch))
+        args.trials = [trials] if isinstance(trials, str) else list(trials)
+        _, tables = audit_tables(args, chosen, lambda task, done: None)
+    return {table.name: pd.DataFrame(table.rows, columns=table.columns) for table in tables}
+
+
+def _configured(
+    command: str, source: Any, settings: Settings | None, flags: dict[str, Any], scratch: Path
+) -> tuple[argparse.Namespace, Settings]:
+    if settings is not None and flags.keys() & {"set", "config"}:
+        raise TypeError("give either `settings`, or `set` and `config`")
+    parser = command_parser(command)
+    words = [*_words(command, parser.flags, flags), "--", *_paths(source, scratch)]
+    args, configured = configure(command, parser, words, {})
+    return args, settings or configured
+
+
 def _analyze(
     source: Any, settings: Settings | None, flags: dict[str, Any], scratch: Path
 ) -> Results:
     out = flags.pop("out", None)
-    if settings is not None and flags.keys() & {"set", "config"}:
-        raise TypeError("give either `settings`, or `set` and `config`")
     flags = {"workers": None if CAN_FORK else 1, "out": scratch / "out"} | flags
-    parser = command_parser("analyze")
-    words = [*_words(parser.flags, flags), "--", *_paths(source, scratch)]
-    args, configured = configure("analyze", parser, words, {})
+    args, chosen = _configured("analyze", source, settings, flags, scratch)
     with scratch_errors():
         run = BatchRun(args, say, lambda task, done: None)
         with output_folder(args.out, ()) as tables:
-            run.write_tables(settings or configured, tables, scratch)
+            run.write_tables(chosen, tables, scratch)
         if out is not None:
             with output_folder(Path(out), (file.path for file in run.recordings.files)) as folder:
                 for name in tables.written:
@@ -157,7 +189,7 @@ def _paths(source: Any, scratch: Path) -> list[str]:
     return [os.fspath(path) for path in paths]
 
 
-def _words(known: Mapping[str, Any], flags: dict[str, Any]) -> Iterable[str]:
+def _words(command: str, known: Mapping[str, Any], flags: dict[str, Any]) -> Iterable[str]:
     for name, value in flags.items():
         name = "column" if name == "columns" else name
         if value is None:
@@ -169,7 +201,7 @@ def _words(known: Mapping[str, Any], flags: dict[str, Any]) -> Iterable[str]:
         elif name == "set":
             yield from (f"--set={each}" for each in ([value] if isinstance(value, str) else value))
         elif name not in known:
-            raise TypeError(f"analyze() takes no {name!r}; it takes {', '.join(known)}")
+            raise TypeError(f"{command}() takes no {name!r}; it takes {', '.join(known)}")
         else:
             value = value.isoformat() if isinstance(value, datetime) else value
             value = [value] if known[name].repeats and isinstance(value, str) else value

@@ -8,8 +8,8 @@ from statistics import median
 import numpy as np
 
 from operators.results import PRIORITIES
-from wardstream.audit.ledger import DAY, Episode, Ledger, seconds_in_alert
-from wardstream.audit.table import Cell, Table
+from wardstream.auditing.ledger import DAY, Episode, Ledger, seconds_in_alert
+from wardstream.auditing.table import Cell, Table
 from wardstream.readers.recording import EARLIEST_DATE
 
 _HOUR = 3600

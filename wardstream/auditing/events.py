@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from operators.alerts.sensors.line import is_flat_line
 from operators.messages import Vitals
 from operators.vitals.validity import in_range
-from wardstream.audit.nurse import Spell
+from wardstream.auditing.nurse import Spell
 
 SIGNALS = {
     "hypotension": ("map", "sbp"),

@@ -82,10 +82,13 @@ class Ledger:
     def days(self) -> float:
         return self.stated_days or sum(stop - start for start, stop in self.spans.values()) / DAY
 
+    def in_order(self) -> list[Alert]:
+        return sorted(self.alerts, key=lambda alert: (alert.t, alert.state != "raised"))
+
     def episodes(self) -> list[Episode]:
         """In order of their start. Messages may have come twice, and in any order."""
         found: dict[tuple[str, str], Episode] = {}
-        for alert in sorted(self.alerts, key=lambda alert: (alert.t, alert.state != "raised")):
+        for alert in self.in_order():
             key = alert.patient, alert.id
             if key not in found:
                 found[key] = Episode(alert, self.spans[alert.patient][1])

@@ -9,9 +9,9 @@ from operators.alerts.bounds import bounds_for
 from operators.alerts.sensors.cadence import SPOT_STEP
 from operators.alerts.settings import LimitSettings
 from operators.signals import VITALS
-from wardstream.audit.counts import per_day
-from wardstream.audit.ledger import Ledger
-from wardstream.audit.table import Cell, Table
+from wardstream.auditing.counts import per_day
+from wardstream.auditing.ledger import Ledger
+from wardstream.auditing.table import Cell, Table
 
 _MOVES = (-1, 0, 1, 2, 3)  # In hysteresis margins, outwards.
 _DELAYS = (15.0, 60.0, 120.0, 300.0)  # Seconds, beside the present one.

@@ -18,7 +18,7 @@ from operators.results import Alert
 from operators.settings import Settings
 from operators.signals import VITALS
 from wardstream.analysis import analyse
-from wardstream.audit.ledger import Ledger
+from wardstream.auditing.ledger import Ledger
 from wardstream.errors import UserError
 from wardstream.readers import Recordings
 from wardstream.writers.tables import from_text

@@ -13,9 +13,9 @@ from msgspec.structs import replace
 
 from operators.alerts.settings import AlertSettings
 from operators.settings import Settings
-from wardstream.audit.counts import load
-from wardstream.audit.ledger import Episode, Ledger
-from wardstream.audit.table import Cell, Table
+from wardstream.auditing.counts import load
+from wardstream.auditing.ledger import Episode, Ledger
+from wardstream.auditing.table import Cell, Table
 from wardstream.errors import UserError
 from wardstream.report.clock import Clock
 
@@ -36,7 +36,7 @@ def changed(settings: Settings, trial: str) -> Settings:
         if not isinstance(group, dict) or isinstance(group.get(leaf, {}), dict):
             raise UserError(f"--try: no alert setting is called {name!r}; try spo2.low or delay")
         if isinstance(group[leaf], str):
-            group[leaf] = text
+            group[leaf] = text.strip("\"'")
             continue
         try:
             group[leaf] = float(text)
