@@ -20,6 +20,8 @@ from wardstream.parsers import COMMANDS, Flag, Parser, command_parser
 
 PREFIX = "WARDSTREAM_"
 _TRUE, _FALSE = {"1", "true", "yes", "on"}, {"0", "false", "no", "off"}
+# The ward names the entries of these itself.
+_OPEN_TABLES = ("alerts.profiles.",)
 
 
 def configure(
@@ -174,13 +176,15 @@ def _parsed(text: str) -> Any:
 
 def _assign(tree: dict[str, Any], name: str, value: Any) -> None:
     known = [leaf for leaf, _ in _leaves(tree)]
-    if name not in known:
+    if name not in known and not name.startswith(_OPEN_TABLES):
         raise UserError(f"no setting is called {name!r}{_hint(name, known)}")
     if str(value).lower().lstrip("+-") in ("nan", "inf", "infinity"):
         raise UserError(f"{name} must be a finite number")
     *groups, leaf = name.split(".")
     for group in groups:
-        tree = tree[group]
+        tree = tree.setdefault(group, {})
+        if not isinstance(tree, dict):
+            raise UserError(f"no setting is called {name!r}: {group} is not a table")
     tree[leaf] = value
 
 

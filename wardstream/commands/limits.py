@@ -1,8 +1,9 @@
-"""`wardstream limits`: set a patient's own alarm limits."""
+"""`wardstream limits`: set a patient's own alarm limits, or their profile."""
 
 import argparse
 import math
 
+from operators.alerts.profiles import SHIPPED
 from operators.messages import Limit, PatientSettings
 from operators.settings import Settings
 from operators.signals import VITALS
@@ -33,6 +34,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--spo2-scale", type=int, choices=(1, 2), help="NEWS2's; 2 is for a target of 88 to 92%%"
     )
     parser.add_argument(
+        "--profile",
+        metavar="NAME",
+        help=f"a named set of limits and policy: {', '.join(SHIPPED)}, or one of the ward's own",
+    )
+    parser.add_argument(
         "--round-interval",
         type=float,
         metavar="SECONDS",
@@ -41,8 +47,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace, settings: Settings) -> None:
-    if not (args.limit or args.extreme) and args.spo2_scale is args.round_interval is None:
-        raise UserError("give --limit, --extreme, --spo2-scale or --round-interval")
+    if (
+        not (args.limit or args.extreme or args.profile)
+        and args.spo2_scale is args.round_interval is None
+    ):
+        raise UserError("give --limit, --extreme, --spo2-scale, --round-interval or --profile")
+    if args.profile and args.profile not in (known := settings.alerts.all_profiles):
+        raise UserError(
+            f"no profile is called {args.profile!r}; known are {', '.join(known)}. For one of the "
+            "ward's own, give the replicas' --config"
+        )
     if not math.isfinite(args.round_interval or 0):
         raise UserError("--round-interval takes a number of seconds")
     ordinary = dict(_parse("--limit", text) for text in args.limit or [])
@@ -57,6 +71,7 @@ def run(args: argparse.Namespace, settings: Settings) -> None:
         limits=limits,
         spo2_scale=args.spo2_scale,
         round_interval=args.round_interval,
+        profile=args.profile,
     )
 
 

@@ -105,7 +105,12 @@ class DemoRunner:
 
     def _print(self, alert: Alert) -> None:
         """Leaves out an update that only rewords an episode; the page keeps those."""
-        gist = (alert.priority, alert.acknowledged, *(alert.conditions or [alert.condition]))
+        gist = (
+            alert.priority,
+            alert.sounds,
+            alert.latched,
+            *(alert.conditions or [alert.condition]),
+        )
         if alert.state != "updated" or gist != self._printed.get(alert.id):
             bed = self._beds.get(alert.patient) or alert.patient
             print(alert_line(alert, bed, sys.stdout.isatty()), flush=True)
@@ -117,8 +122,8 @@ class DemoRunner:
 def alert_line(alert: Alert, bed: str, coloured: bool) -> str:
     clock = time.strftime("%H:%M:%S", time.localtime(alert.t))
     priority = f"{alert.priority.upper():6}"
-    if coloured and alert.state in ("raised", "updated"):
+    if coloured and alert.sounds:
         priority = f"\x1b[{COLOURS[alert.priority]}m{priority}\x1b[0m"
     by = f" (by {alert.by})" if alert.state == "acknowledged" and alert.by else ""
-    what = f"{alert.condition}: {alert.message}{by}"
+    what = f"{alert.condition}: {alert.message}{by}{' (silent)' * alert.silent}"
     return f"{clock}  {bed:7}  {priority}  alert {alert.state:12}  {what}"

@@ -16,6 +16,7 @@ from operators.messages import (
     Observation,
     PatientId,
     PatientSettings,
+    ProfileName,
     Standby,
     Text,
     Vitals,
@@ -57,13 +58,14 @@ class AcknowledgeRequest(Request):
     """Alerts are named, so that nobody acknowledges one they have not seen."""
 
     ids: Annotated[list[Text], Meta(min_length=1, max_length=50)]
+    seconds: Annotated[float, Meta(ge=0)] | None = None
     done = "acknowledged"
 
     def messages(self, board: Board, t: float) -> list[Message]:
         tile = board.tile(self.patient)
         if not (tile and any(active.alert.id in self.ids for active in tile.alerts)):
             raise ConflictError("That alert is no longer active.")
-        return [Acknowledge(self.patient, t, name, self.by) for name in self.ids]
+        return [Acknowledge(self.patient, t, name, self.by, self.seconds) for name in self.ids]
 
 
 class MoveRequest(Request):
@@ -163,6 +165,23 @@ class LimitsRequest(Request):
         return [PatientSettings(self.patient, t, *changes, self.by)]
 
 
+class ProfileRequest(Request):
+    profile: ProfileName
+    confirmed: bool = False
+    done = "changed"
+
+    def messages(self, board: Board, t: float) -> list[Message]:
+        self.tile(board)
+        if (chosen := board.alerts.all_profiles.get(self.profile)) is None:
+            raise ValueError(f"No profile is called {self.profile!r}.")
+        if chosen.silent and not self.confirmed:
+            question = "No alarm about this patient will sound, not even a cardiac arrest."
+            raise QuestionError(
+                f"{question}\nIs that intended?", "confirmed", {"Yes, set it": True}
+            )
+        return [PatientSettings(self.patient, t, by=self.by, profile=self.profile)]
+
+
 class StandbyRequest(Request):
     seconds: Annotated[float, Meta(ge=0, le=LONGEST_STANDBY)]
     reason: Text = ""
@@ -181,6 +200,7 @@ REQUESTS: dict[str, type[Request]] = {
     "discharge": DischargeRequest,
     "observations": ObservationsRequest,
     "limits": LimitsRequest,
+    "profile": ProfileRequest,
     "standby": StandbyRequest,
 }
 

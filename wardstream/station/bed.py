@@ -141,6 +141,7 @@ class BedState:
         alerts = self.episodes.active()
         tile = Tile(self.patient, self.bed, {}, alerts, Quality("none", "No signal"))
         tile.standby, tile.trouble = standby, None if standby else interruption
+        tile.profile = status.profile if status else tile.profile
         if status and (status.limits or status.extreme_limits):
             tile.own_limits, tile.limits = True, status.limits
         tile.priority = _priority(tile)

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
 
-from operators.alerts.settings import LimitSettings
+from operators.alerts.settings import AlertSettings
 from operators.messages import Admit, Discharge, Measurement, Message
 from operators.results import Alert, Sample
 from operators.updates import BeatsUpdate, VitalsUpdate
@@ -32,11 +32,12 @@ class Board:
         timeouts: Timeouts,
         prefix: str = "",
         clock: Callable[[], float] = time.monotonic,
-        limits: LimitSettings | None = None,
+        alerts: AlertSettings | None = None,
     ) -> None:
-        """Shows the patients whose id starts with `prefix`. `limits` are the ward's."""
+        """Shows the patients whose id starts with `prefix`. `alerts` are the ward's."""
         self.prefix = prefix
-        self.limits = limits or LimitSettings()
+        self.alerts = alerts or AlertSettings()
+        self.limits = self.alerts.limits
         self.history = History(prefix)
         self.note = ""
         """A line for the page's header."""
@@ -200,7 +201,7 @@ class Board:
 
 def _urgency(tile: Tile) -> tuple[Any, ...]:
     """NEWS2 counts by its bands only, or tiles would swap places at every point."""
-    seen = bool(tile.alerts) and tile.alerts[0].alert.acknowledged and not tile.trouble
+    seen = bool(tile.alerts) and not (tile.alerts[0].alert.sounds or tile.trouble)
     total = tile.news2.total if tile.news2 else 0
     band = (total >= 5) + (total >= 7)
     return -RANK[tile.priority], seen, -band, natural(tile.bed or tile.patient), tile.patient

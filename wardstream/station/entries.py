@@ -4,6 +4,7 @@ from itertools import pairwise
 
 from msgspec.structs import asdict
 
+from operators.alerts.profiles import DEFAULT
 from operators.alerts.settings import LimitSettings
 from operators.messages import Limit
 from operators.signals import VITALS
@@ -64,7 +65,8 @@ def describe_limits(care: Care) -> str:
         for side, value in _sides(limit).items()
     ]
     parts += ["SpO2 scale 2"] if care.spo2_scale == 2 else []
-    return f"its own limits ({', '.join(parts)})" if parts else "the ward's limits"
+    limits = f"its own limits ({', '.join(parts)})" if parts else "the ward's limits"
+    return limits if care.profile == DEFAULT else f"the profile {care.profile} and {limits}"
 
 
 def _sides(limit: Limit) -> dict[str, float]:

@@ -79,5 +79,5 @@ class Episodes:
 
 def _urgency(active: ActiveAlert) -> tuple[int, bool, bool, bool, int, float]:
     alert = active.alert
-    lesser = alert.acknowledged, alert.past, alert.kind == "technical"
+    lesser = not alert.sounds, alert.past, alert.kind == "technical"
     return -RANK[alert.priority], *lesser, gravity(alert.finding), active.since

@@ -43,7 +43,7 @@ def care_of(status: Status, ward: LimitSettings) -> Care:
         if changed not in (Limit(), own.get(TWIN.get(name, ""))):
             own[name] = changed
     due = None if status.round_due is None else status.t + status.round_due
-    return Care(in_force, own, scale, status.round_interval, due)
+    return Care(in_force, own, scale, status.round_interval, due, status.profile)
 
 
 def _differences(limit: Limit, usual: Limit, sides: tuple[str, ...]) -> dict[str, float]:

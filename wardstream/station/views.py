@@ -4,6 +4,7 @@ from typing import Literal
 
 from msgspec import Struct
 
+from operators.alerts.profiles import DEFAULT
 from operators.messages import Limit
 from operators.results import Alert, Forecast, News2, Priority, Trend
 
@@ -66,6 +67,7 @@ class Tile(Struct, omit_defaults=True):
     trouble: Interruption | None = None
     standby: StandbyView | None = None
     ecg: Trace | None = None
+    profile: str = DEFAULT
     own_limits: bool = False
     """Staff have changed a limit or the SpO2 scale."""
     limits: dict[str, tuple[float, float]] = {}
@@ -108,6 +110,7 @@ class Care(Struct):
     round_interval: float | None
     round_due: float | None
     """On the bed's clock."""
+    profile: str = DEFAULT
 
 
 class Detail(Struct):

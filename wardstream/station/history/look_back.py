@@ -153,7 +153,14 @@ def _episode(alerts: list[Alert], strip_times: set[float]) -> Episode:
     states, rhythms, before = [], dict[tuple[str, ...], Alert](), None
     for alert in alerts:
         held = {alert.condition, alert.finding, *alert.conditions, *alert.findings} - {""}
-        gist = (alert.priority, held, alert.acknowledged, alert.signal_lost)
+        gist = (
+            alert.priority,
+            held,
+            alert.acknowledged,
+            alert.signal_lost,
+            alert.sounds,
+            alert.latched,
+        )
         new_rhythm = wants_strip(alert) and rhythms.setdefault(rhythm_of(alert), alert) is alert
         if alert.state != "updated" or gist != before or new_rhythm:
             states.append(alert)

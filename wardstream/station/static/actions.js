@@ -1,16 +1,18 @@
 // The forms for what staff can do. Each is about the patient it was opened for, whatever the page shows next.
 
-import { WARD_LIMITS } from "./catalogue.js";
+import { PAUSE_LIMITS, PROFILES, WARD_LIMITS } from "./catalogue.js";
 import { choice, field, input, numberIn, showForm } from "./dialog.js";
-import { make } from "./dom.js";
-import { CONSCIOUSNESS, SIDES, VITALS, capital, duration, figure, whose } from "./words.js";
+import { make, setText } from "./dom.js";
+import { CONSCIOUSNESS, SIDES, VITALS, capital, describeProfile, duration, figure, headline, whose } from "./words.js";
 
 const STANDBY_MINUTES = [10, 15, 30, 60, 120, 240];
 const STANDBY_REASONS = ["Shower", "X-ray", "Theatre", "Physiotherapy"];
+const PAUSE_MINUTES = [5, 15, 30, 60, 120, 240, 480];
 const ROUND_HOURS = [0.5, 1, 2, 4, 6, 12];
 const NUMBER = { inputMode: "decimal", maxLength: 8 };
 
 const note = (text) => make("p", { className: "note" }, text);
+const lengthsOf = (minutes) => minutes.map((each) => [String(each * 60), each < 60 ? `${each} min` : `${each / 60} h`]);
 const bedField = () => field("Bed", { name: "bed", required: true }, "such as Bed 12");
 
 export function admit() {
@@ -75,7 +77,7 @@ function observations(tile) {
 }
 
 function standby(tile) {
-  const lengths = STANDBY_MINUTES.map((minutes) => [String(minutes * 60), minutes < 60 ? `${minutes} min` : `${minutes / 60} h`]);
+  const lengths = lengthsOf(STANDBY_MINUTES);
   const reason = field("Reason", { name: "reason", value: tile.standby?.reason ?? "" });
   const shortcut = (text) => make("button", { type: "button", onclick: () => (reason.control.value = text) }, text);
   return {
@@ -137,8 +139,47 @@ function limits(tile, care) {
   };
 }
 
+function profile(tile) {
+  const labelOf = (name) => PROFILES[name].label || name;
+  const [current, meaning] = [tile.profile ?? "adult", note("")];
+  const chosen = choice("Limits and calls", "profile", Object.keys(PROFILES).map((name) => [name, labelOf(name)]), current);
+  const explain = (name) => setText(meaning, PROFILES[name] ? `${describeProfile(PROFILES[name])}.` : "");
+  chosen.addEventListener("change", ({ target }) => explain(target.value));
+  explain(current);
+  return {
+    title: "Profile",
+    className: "roomy",
+    fields: [chosen, meaning, note("A limit that was set for this patient outranks the profile's.")],
+    button: "Set profile",
+    request(elements) {
+      if (!elements.profile.value) throw new RangeError("Choose a profile.");
+      return { profile: elements.profile.value };
+    },
+    done: (body) => `${tile.bed || tile.patient}: ${labelOf(body.profile)}`,
+  };
+}
+
+export function pause(tile, alert) {
+  const longest = PAUSE_LIMITS[alert.priority] / 60;
+  const lengths = lengthsOf([...PAUSE_MINUTES.filter((minutes) => minutes < longest), longest]);
+  const paused = Boolean(alert.paused_until);
+  showForm({
+    action: "acknowledge",
+    title: `Pause: ${headline(alert)}`,
+    subject: whose(tile),
+    className: "roomy",
+    fields: [
+      choice("For how long", "seconds", paused ? [["0", "End now"], ...lengths] : lengths, paused ? "0" : lengths[0][0]),
+      note("It stays on the screen. Anything new or worse still sounds."),
+    ],
+    button: paused ? "Confirm" : "Pause",
+    request: (elements) => ({ patient: tile.patient, ids: [alert.id], seconds: Number(elements.seconds.value) }),
+    done: ({ seconds }) => `${tile.bed || tile.patient}: ${seconds ? `paused for ${duration(seconds)}` : "pause ended"}`,
+  });
+}
+
 export function act(action, tile, care) {
-  const form = { observations, limits, standby, move, discharge }[action](tile, care);
+  const form = { observations, limits, profile, standby, move, discharge }[action](tile, care);
   const request = (elements) => ({ patient: tile.patient, ...form.request(elements) });
   showForm({ ...form, action, subject: whose(tile), request });
 }

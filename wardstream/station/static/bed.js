@@ -1,12 +1,12 @@
 // One bed's view: its present, and the buttons that act on it.
 
-import { act } from "./actions.js";
+import { act, pause } from "./actions.js";
 import { $, element, keyedList, make, setAttribute, setText, show, stamp } from "./dom.js";
 import { send } from "./link.js";
 import { makeChart, makeStrip } from "./plots.js";
 import { hashFor } from "./route.js";
 import { makeTile } from "./tile.js";
-import { MARKS, VITALS, byWhom, companions, describeCare, headline, minuteOfDay, timeOfDay } from "./words.js";
+import { MARKS, VITALS, companions, describeCare, describeSpan, headline, minuteOfDay, standing, timeOfDay } from "./words.js";
 
 const CONFIRMED_WITHIN_MS = 8000;
 const NEWS2_NAMES = { oxygen: "Oxygen", consciousness: "Consciousness", sbp: "BP" };
@@ -45,9 +45,11 @@ export function showBed(tile, detail, user, view) {
 // One episode is one card, however many conditions it has gathered.
 function makeEpisode({ alert: { id, patient } }) {
   const node = stamp("episode");
-  const button = $("button", node);
-  const showReasons = keyedList($("ul", node), (reason) => reason, makeReason);
-  let sentAt = null;
+  const button = $(".primary", node);
+  const showSpans = keyedList($(".spans", node), (line) => line, makeReason);
+  const showReasons = keyedList($(".causes", node), (reason) => reason, makeReason);
+  let [sentAt, latest] = [null, null];
+  $(".pause", node).addEventListener("click", () => pause(shown.tile, latest));
   button.addEventListener("click", async () => {
     const name = $("#name");
     if (!$("#who").hidden && !name.value.trim()) {
@@ -61,6 +63,7 @@ function makeEpisode({ alert: { id, patient } }) {
     if (refusal) sentAt = null;
   });
   function update({ alert, since, trouble }) {
+    latest = alert;
     if (alert.acknowledged) sentAt = null;
     if (sentAt && performance.now() - sentAt > CONFIRMED_WITHIN_MS) {
       sentAt = null;
@@ -69,13 +72,16 @@ function makeEpisode({ alert: { id, patient } }) {
     const others = companions(alert);
     setAttribute(node, "data-priority", alert.priority);
     node.classList.toggle("acknowledged", Boolean(alert.acknowledged));
+    node.classList.toggle("silent", Boolean(alert.silent && !alert.acknowledged));
     setText($(".mark", node), MARKS[alert.priority]);
     setText($("b", node), headline(alert));
     setText($("time", node), `since ${timeOfDay(since)}`);
     setText($(".also", node), others.length ? `Same event: ${others.join(", ")}` : "");
     showReasons([...new Set(alert.message.split("; "))]);
+    showSpans([...new Set((alert.spans ?? []).filter(({ end }) => !end || alert.past || alert.latched).map(describeSpan))]);
     setText($(".caveat", node), caveat(alert, trouble));
-    setText($(".by", node), standing(alert));
+    setText($(".by", node), `${alert.acknowledged ? "✓ " : ""}${standing(alert)}`);
+    show($(".pause", node), !alert.past && !alert.latched);
     show(button, !alert.acknowledged);
     button.disabled = Boolean(sentAt);
     setText(button, sentAt ? "Sending…" : "Acknowledge");
@@ -84,15 +90,11 @@ function makeEpisode({ alert: { id, patient } }) {
 }
 
 // The pipeline refreshes an alert's words every few seconds, but only while results arrive.
-function caveat({ past, signal_lost }, trouble) {
+function caveat({ past, latched, signal_lost }, trouble) {
   if (trouble && trouble.kind !== "silent") return "Last known: these words are not current.";
   if (past) return "Found in data that came late. It may be over.";
+  if (latched) return "It passed before anybody answered. Check the patient.";
   return signal_lost ? "The signal is lost, so it may be going on." : "";
-}
-
-function standing(alert) {
-  if (alert.acknowledged) return `✓ Acknowledged${byWhom(alert)}`;
-  return alert.escalated ? "Escalated: nobody has answered" : "Not acknowledged";
 }
 
 function makeReason(reason) {

@@ -1,6 +1,6 @@
 // A look-back's alerts and actions as one list, the oldest first.
 
-import { MARKS, capital, describeLimit, describeObservation, duration, figure, headline, ownName } from "./words.js";
+import { MARKS, capital, describeLimit, describeObservation, duration, figure, headline, minuteOfDay, ownName, profileName } from "./words.js";
 
 export function eventsOf(lookBack) {
   const events = [...lookBack.episodes.flatMap(ofEpisode), ...ofActions(lookBack)];
@@ -11,12 +11,12 @@ function ofEpisode({ start, states, strips }) {
   return states.map((alert, index) => {
     const { t, state, priority, message, by } = alert;
     const title = headline(alert);
-    if (state === "acknowledged") return { t, title: `Acknowledged: ${title}`, by, letter: "✓" };
+    if (state === "acknowledged") return { t, title: `${alert.paused_until ? `Paused until ${minuteOfDay(alert.paused_until)}` : "Acknowledged"}: ${title}`, by, letter: "✓" };
     if (state === "cleared") {
       return { t, title: `Ended: ${title}`, text: `${index ? `After ${duration(t - start)}. ` : ""}${capital(message)}` };
     }
     const strip = strips.find((each) => each.t === t);
-    return { t, title, text: capital(message), priority, mark: MARKS[priority], strip };
+    return { t, title, text: `${capital(message)}${alert.silent ? " (without sound)" : ""}`, priority, mark: MARKS[priority], strip };
   });
 }
 
@@ -53,7 +53,7 @@ function describe(action, bedBefore, monitoredBefore) {
       if (!action.seconds) return { title: "Standby ended", letter: "S" };
       return { title: `Standby for ${duration(action.seconds)}`, text: action.reason, letter: "S" };
     case "settings":
-      return { title: "Limits set", text: describeSettings(action), letter: "L" };
+      return { title: action.profile ? "Profile set" : "Limits set", text: describeSettings(action), letter: "L" };
     case "observation":
       return { title: "Observations", text: describeObservation(action), letter: "O" };
     default: {
@@ -64,8 +64,9 @@ function describe(action, bedBefore, monitoredBefore) {
   }
 }
 
-function describeSettings({ limits = {}, spo2_scale, round_interval }) {
+function describeSettings({ limits = {}, spo2_scale, round_interval, profile }) {
   return [
+    profile && (profileName(profile) || "Adult"),
     ...Object.entries(limits).map(([name, limit]) => describeLimit(name, limit)),
     spo2_scale && `SpO₂ scale ${spo2_scale}`,
     round_interval != null && `rounds ${round_interval ? `every ${duration(round_interval)}` : "as for the ward"}`,

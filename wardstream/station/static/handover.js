@@ -7,8 +7,8 @@ import { drawStrip } from "./paper.js";
 import { hashFor } from "./route.js";
 import { drawTimeline, firstRecorded } from "./timeline.js";
 import {
-  MARKS, PART_OF, VITALS, bedInterruption, byWhom, capital, companions, dayAndTime, describeCare, describeGaps, describeObservation,
-  duration, figure, headline, minuteOfDay, ownName, shortName, standbyEnd, timeOfDay, whose,
+  MARKS, PART_OF, VITALS, bedInterruption, capital, companions, dayAndTime, describeCare, describeGaps, describeObservation,
+  duration, figure, headline, minuteOfDay, ownName, shortName, standbyEnd, standing as answerTo, timeOfDay, whose,
 } from "./words.js";
 
 const REFRESH_MS = 30_000;
@@ -97,7 +97,7 @@ function standing({ tile, until }) {
   const away = tile.standby && `Standby ${standbyEnd(tile.standby)}${tile.standby.reason && `: ${tile.standby.reason}`}`;
   const unmeasured = tile.trouble ? bedInterruption(tile.trouble) : tile.quality.grade === "none" && "Not monitored";
   const alerts = tile.alerts.map(({ alert, since }) => {
-    const answered = alert.acknowledged ? `acknowledged${byWhom(alert)}` : "not acknowledged";
+    const answered = answerTo(alert).replace(/^./, (letter) => letter.toLowerCase());
     const title = make("b", {}, `${MARKS[alert.priority].split(" ")[0]} ${headline(alert)}`);
     return make("div", {}, title, line(companions(alert).join(", ")), small(`since ${minuteOfDay(since)}, ${answered}`));
   });

@@ -10,8 +10,8 @@ import { Link } from "./link.js";
 import { showLookBack } from "./look-back.js";
 import { route } from "./route.js";
 import { Sound } from "./sound.js";
-import { makeTile, unanswered } from "./tile.js";
-import { MARKS, timeOfDay, wardInterruption } from "./words.js";
+import { makeTile, toneOf, unanswered } from "./tile.js";
+import { MARKS, sounds, timeOfDay, wardInterruption } from "./words.js";
 
 const FROZEN_AFTER_MS = 4500;
 const START_UP_SECONDS = 30;
@@ -129,10 +129,10 @@ function showNotice(ward, text) {
 }
 
 function tone({ tiles, trouble }) {
-  const due = new Set(tiles.map(unanswered));
+  const due = new Set(tiles.map(toneOf));
   if (alarming(trouble) && !due.has("high")) return ["stopped"];
   const priority = Object.keys(MARKS).find((each) => due.has(each));
-  const sounding = ({ alert }) => !alert.acknowledged && alert.priority === priority;
+  const sounding = ({ alert }) => sounds(alert) && alert.priority === priority;
   return [priority, tiles.flatMap(({ alerts }) => alerts.filter(sounding).map(({ alert }) => alert.id + alert.finding))];
 }
 

@@ -5,7 +5,7 @@ import { $, setAttribute, setText, show, stamp } from "./dom.js";
 import { hashFor } from "./route.js";
 import { limitsOf } from "./scale.js";
 import { makeTrace } from "./trace.js";
-import { MARKS, VITALS, bedInterruption, byWhom, companions, duration, figure, headline, standbyEnd } from "./words.js";
+import { MARKS, VITALS, bedInterruption, companions, duration, figure, headline, profileName, sounds, standbyEnd, standing } from "./words.js";
 
 const NO_NUMBER = "– –";
 const MAIN = ["hr", "spo2", "resp"];
@@ -35,10 +35,10 @@ export function makeTile({ patient }) {
   ];
   let [latest, inView, drawnAs, dueAt] = [null, false, null, 0];
   function update(tile) {
-    const standing = [tile.priority, tile.trouble?.kind, tile.alerts.length].join();
+    const gist = [tile.priority, tile.trouble?.kind, tile.alerts.length, unanswered(tile)].join();
     latest = tile;
-    if (!inView && standing === drawnAs && performance.now() < dueAt) return;
-    drawnAs = standing;
+    if (!inView && gist === drawnAs && performance.now() < dueAt) return;
+    drawnAs = gist;
     dueAt = performance.now() + OUT_OF_VIEW_MS * (0.5 + Math.random() / 2);
     draw(tile);
   }
@@ -50,10 +50,14 @@ export function makeTile({ patient }) {
     setAttribute(node, "data-trouble", tile.trouble?.kind ?? "none");
     setAttribute(node, "data-standby", absent ? "away" : tile.standby ? "wired" : "none");
     node.classList.toggle("unmeasured", Boolean(tile.trouble) || (tile.quality.grade === "none" && !tile.standby));
-    node.classList.toggle("acknowledged", Boolean(first) && !unanswered(tile));
+    const quiet = Boolean(first) && !unanswered(tile);
+    node.classList.toggle("acknowledged", quiet && Boolean(first.alert.acknowledged));
+    node.classList.toggle("silent", quiet && !first.alert.acknowledged);
     setText(title, tile.bed || tile.patient);
     setText(id, tile.bed ? tile.patient : "");
-    show(own, tile.own_limits);
+    setText(own, profileName(tile.profile) || "Own limits");
+    own.classList.toggle("profile", Boolean(profileName(tile.profile)));
+    show(own, tile.own_limits || profileName(tile.profile));
     setText(score, tile.news2 ? `${tile.news2.total}${isPartial(tile.news2) ? "*" : ""}` : "–");
     setAttribute(news2, "data-band", band(tile.news2));
     setText(mark, stateMark);
@@ -70,12 +74,15 @@ export function makeTile({ patient }) {
   return { node, update, destroy: () => observer.unobserve(node) };
 }
 
-/** The highest priority at this bed that nobody has answered. */
+/** The highest priority at this bed that calls for an answer. */
 export function unanswered({ alerts, trouble }) {
-  const priority = alerts.find(({ alert }) => !alert.acknowledged)?.alert.priority;
+  const priority = alerts.find(({ alert }) => sounds(alert))?.alert.priority;
   const unmonitored = trouble && trouble.kind !== "starting";
   return unmonitored && priority !== "high" ? "medium" : priority;
 }
+
+/** The priority at which it sounds. When a bed's own sensors stop, its alerts decide that. */
+export const toneOf = (tile) => unanswered(tile.trouble?.kind === "silent" ? { alerts: tile.alerts } : tile);
 
 const isPartial = (news2) => news2.missing.length + news2.stale.length > 0;
 
@@ -103,7 +110,7 @@ function stateOf({ alerts, trouble, standby, priority, quality }) {
 }
 
 function otherAlerts([first, ...rest]) {
-  if (first.acknowledged && rest.every((alert) => alert.acknowledged)) return `Acknowledged${byWhom(first)}`;
+  if (![first, ...rest].some(sounds)) return standing(first);
   const others = [...rest.map(headline), ...companions(first)];
   return others.length ? `+ ${others[0]}${others.length > 1 ? ` and ${others.length - 1} more` : ""}` : "";
 }

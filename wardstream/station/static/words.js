@@ -1,6 +1,6 @@
 // How signals, alerts, actions and times are put to a nurse.
 
-import { CONDITIONS, VITALS } from "./catalogue.js";
+import { CONDITIONS, PROFILES, VITALS } from "./catalogue.js";
 
 export { VITALS };
 
@@ -40,8 +40,9 @@ function gravestOf(alert) {
 }
 
 export function headline(alert) {
-  const { kind, condition, signals, finding, past } = gravestOf(alert);
+  const { kind, condition, signals, finding, past, latched } = gravestOf(alert);
   if (past) return `Earlier: ${headline({ ...alert, past: false })}`;
+  if (latched) return `Was: ${headline({ ...alert, latched: false })}`;
   const seen = finding && !HEADED_BY_CONDITION.includes(condition);
   const title = titleOf(seen ? finding : condition);
   const names = [...new Set(signals.map(shortName))];
@@ -59,6 +60,35 @@ export function companions(alert) {
 }
 
 export const byWhom = ({ by }) => (by ? ` by ${by}` : "");
+export const sounds = ({ acknowledged, silent }) => !acknowledged && !silent;
+
+/** Whether it sounds, and if not, why. */
+export function standing(alert) {
+  if (alert.paused_until) return `Paused until ${minuteOfDay(alert.paused_until)}${byWhom(alert)}`;
+  if (alert.acknowledged) return `Acknowledged${byWhom(alert)}`;
+  if (alert.silent) return "Shown without sound";
+  return alert.escalated ? "Escalated: nobody has answered" : "Not acknowledged";
+}
+
+/** One finding of an episode: when it began, and its worst. */
+export function describeSpan({ start, end, message, worst, worst_at }) {
+  const when = end ? `${minuteOfDay(start)} to ${minuteOfDay(end)}` : `Since ${minuteOfDay(start)}`;
+  return `${when}${worst == null ? "" : `, worst at ${minuteOfDay(worst_at)}`}: ${message}`;
+}
+
+/** Empty for the usual one. */
+export const profileName = (name = "adult") => (name === "adult" ? "" : PROFILES[name]?.label || name);
+
+export function describeProfile({ limits, spo2_scale, silent, expected, call_after, remind_after }) {
+  return [
+    silent && "No alarm about the patient sounds",
+    ...Object.entries(limits).map(([name, limit]) => describeLimit(name, limit)),
+    spo2_scale === 2 && "SpO₂ scale 2",
+    expected.length && `Expected, so silent while mild: ${expected.map((name) => titleOf(name).toLowerCase()).join(", ")}`,
+    ...Object.entries(call_after).map(([tier, seconds]) => `${capital(tier)} problems call after ${duration(seconds)}`),
+    ...Object.entries(remind_after).map(([tier, seconds]) => `${capital(tier)} problems remind after ${duration(seconds)}`),
+  ].filter(Boolean).join(". ") || "The ward's limits and calls";
+}
 
 export function duration(seconds) {
   if (seconds < 60) return `${Math.floor(seconds)} s`;
@@ -84,8 +114,9 @@ export function describeLimit(name, limit) {
   return `${ownName(name)} ${parts.join(", ") || "as for the ward"}`;
 }
 
-export function describeCare({ own_limits, spo2_scale, round_interval }) {
+export function describeCare({ own_limits, spo2_scale, round_interval, profile }) {
   return [
+    profileName(profile) && `Profile: ${profileName(profile)}`,
     ...Object.entries(own_limits).map(([name, limit]) => describeLimit(name, limit)),
     spo2_scale === 2 && "SpO₂ scale 2",
     round_interval && `Rounds every ${duration(round_interval)}`,
