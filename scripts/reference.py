@@ -1,4 +1,4 @@
-"""Writes the parts of the manual that come from the code: settings and JSON Schemas."""
+"""Writes the parts of the manual that come from the code: settings, calls and JSON Schemas."""
 
 import json
 from collections.abc import Iterator
@@ -8,6 +8,7 @@ from typing import Any
 import msgspec
 from msgspec import inspect
 
+from operators.alerts.calls.table import CallTable, TierRule
 from operators.alerts.settings import SignalLimits
 from operators.codec import WireMessage
 from operators.results import Alert, Rules
@@ -33,8 +34,8 @@ def _rows(kind: inspect.StructType, defaults: Any, prefix: str) -> Iterator[str]
             description = (inner.extra_json_schema or {}).get("description", "")
             inner = inner.type
         default = getattr(defaults, field.name)
-        if isinstance(default, SignalLimits):
-            continue  # They have a table of their own.
+        if isinstance(default, SignalLimits | TierRule):
+            continue  # They have tables of their own.
         if isinstance(inner, inspect.StructType):
             yield from _rows(inner, default, f"{prefix}{field.name}.")
             continue
@@ -58,20 +59,45 @@ def _settings_page() -> str:
 def _limits_table() -> str:
     table = (
         "\n## alerts.limits\n\nSet one as `alerts.limits.spo2.low`. `hr` covers the pulse too.\n\n"
-        "| signal | `very_low` | `low` | `high` | `very_high` | hysteresis |\n"
-        "|---|---|---|---|---|---|\n"
+        "| signal | `very_low` | `serious_low` | `low` | `high` | `serious_high` | `very_high` "
+        "| hysteresis |\n|---|---|---|---|---|---|---|---|\n"
     )
     for name, own in msgspec.structs.asdict(Settings().alerts.limits).items():
         if isinstance(own, SignalLimits):
             margin = VITALS[name.removesuffix("_scale2")].traits.margin
-            cells = (f"`{name}`", own.very_low, own.low, own.high, own.very_high, margin)
-            table += f"| {' | '.join(map(str, cells))} |\n"
+            lows, highs = (
+                (own.very_low, own.serious_low, own.low),
+                (own.high, own.serious_high, own.very_high),
+            )
+            cells = ("" if cell is None else str(cell) for cell in (*lows, *highs, margin))
+            table += f"| `{name}` | {' | '.join(cells)} |\n"
     return table
+
+
+def _span(seconds: float) -> str:
+    units = ((3600, "h"), (60, "min"), (1, "s"))
+    return next(
+        (f"{seconds / size:g} {unit}" for size, unit in units if seconds >= size), "at once"
+    )
+
+
+def _calls_page() -> str:
+    page = (DOCS / "calls.md").read_text().partition(_MARKER)[0] + _MARKER
+    columns = ("tier", "holds", *(f"`{name}`" for name in TierRule.__struct_fields__))
+    page += f"\n| {' | '.join(columns)} |\n{'|---' * len(columns)}|\n"
+    for name, kind in CallTable.__annotations__.items():
+        if isinstance(rule := getattr(CallTable(), name), TierRule):
+            cells = (
+                _span(value) if "after" in column else str(value)
+                for column, value in msgspec.structs.asdict(rule).items()
+            )
+            page += f"| `{name}` | {kind.__metadata__[0].description} | {' | '.join(cells)} |\n"
+    return page
 
 
 def pages() -> dict[Path, str]:
     dialect = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
-    return {DOCS / "settings.md": _settings_page()} | {
+    return {DOCS / "settings.md": _settings_page(), DOCS / "calls.md": _calls_page()} | {
         DOCS / "schemas" / f"ward.{topic}.json": json.dumps(
             dialect | msgspec.json.schema(kind), indent=1, ensure_ascii=False
         )

@@ -24,7 +24,7 @@ _OUTAGES: dict[str, tuple[Condition, Priority, str]] = {
     "input_offline": (
         "no_data",
         "medium",
-        "not monitored: this bed's data cannot be read from Kafka. Use the bedside monitor",
+        "Use the bedside monitor. This bed is not monitored: its data cannot be read from Kafka",
     ),
     "alerts_offline": (
         "sensor_fault",

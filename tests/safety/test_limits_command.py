@@ -30,3 +30,9 @@ def test_ordinary_and_extreme_limits_go_in_one_message(monkeypatch):
 def test_limits_that_make_no_sense_are_refused(monkeypatch, flags):
     with pytest.raises(UserError):
         sent(monkeypatch, *flags)
+
+
+def test_a_profile_is_sent_only_if_the_ward_has_it(monkeypatch):
+    assert sent(monkeypatch, "--profile=copd")["profile"] == "copd"
+    with pytest.raises(UserError, match="known are adult, copd"):
+        sent(monkeypatch, "--profile=cpod")

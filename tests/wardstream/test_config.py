@@ -2,6 +2,7 @@ import pytest
 
 from wardstream.cli import COMMANDS, command_parser, main
 from wardstream.config import configure
+from wardstream.errors import UserError
 
 
 def configured(words, environ):
@@ -47,3 +48,22 @@ def test_a_mistake_is_one_line_and_status_2(tmp_path, capsys, words, file, cause
 @pytest.mark.parametrize("command", COMMANDS)
 def test_every_command_has_help(command):
     assert "--config" in command_parser(command).format_help()
+
+
+def test_a_ward_names_its_own_profiles_and_a_wrong_one_is_refused(tmp_path):
+    def alerts(text):
+        (tmp_path / "ward.toml").write_text(f"[alerts.profiles.post_op]\n{text}")
+        words = ["x.csv", "--out=o", f"--config={tmp_path / 'ward.toml'}"]
+        return configure("analyze", command_parser("analyze"), words, {})[1].alerts
+
+    ours = alerts("limits.resp = { low = 10 }\ncall_after.mild = 600").all_profiles
+    assert (ours["post_op"].limits["resp"].low, ours["post_op"].call_after) == (10, {"mild": 600})
+    assert "comfort" in ours
+    for wrong, cause in [
+        ("limits.breathing.low = 10", "no vital is called 'breathing'"),
+        ("limits.resp = { low = 30, high = 20 }", "not below the high one"),
+        ("silnet = true", "silnet"),
+        ("call_after.mid = 5", "mid"),
+    ]:
+        with pytest.raises(UserError, match=cause):
+            alerts(wrong)

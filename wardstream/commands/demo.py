@@ -57,7 +57,7 @@ def run(args: argparse.Namespace, settings: Settings) -> None:
         raise UserError(f"--speed must be 0 or at least {SLOWEST}")
     access = access_from(args)
     timeouts = Timeouts.of(settings.timeline, second=max(1.0, 1 / (args.speed or 1)))
-    board = Board(timeouts, alerts=settings.alerts)
+    board = Board(timeouts, settings=settings.alerts)
     board.note = "Simulated patients"
     runner = DemoRunner(board, args.beds, args.scenario, args.seed)
     with ExitStack() as stack:

@@ -32,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace, settings: Settings) -> None:
     access, cluster = access_from(args), cluster_from(args)
     timeouts = Timeouts.of(settings.timeline)
-    board = Board(timeouts, args.patient_prefix, alerts=settings.alerts)
+    board = Board(timeouts, args.patient_prefix, settings=settings.alerts)
     feed = Feed(cluster, board)
     with (
         suppress(KeyboardInterrupt),

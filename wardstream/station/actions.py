@@ -172,7 +172,7 @@ class ProfileRequest(Request):
 
     def messages(self, board: Board, t: float) -> list[Message]:
         self.tile(board)
-        if (chosen := board.alerts.all_profiles.get(self.profile)) is None:
+        if (chosen := board.settings.all_profiles.get(self.profile)) is None:
             raise ValueError(f"No profile is called {self.profile!r}.")
         if chosen.silent and not self.confirmed:
             question = "No alarm about this patient will sound, not even a cardiac arrest."

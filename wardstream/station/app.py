@@ -110,7 +110,7 @@ def build_app(board: Board, access: Access, send: Send) -> web.Application:
     get("/api/handover", routes.handover)
     for name, kind in REQUESTS.items():
         app.router.add_post(f"/api/{name}", partial(routes.act, kind))
-    get("/static/catalogue.js", _fixed(catalogue_script(board.alerts), CONTENT_TYPES[".js"]))
+    get("/static/catalogue.js", _fixed(catalogue_script(board.settings), CONTENT_TYPES[".js"]))
     if access.token:
         get("/sign-in", _fixed((STATIC / "sign-in.html").read_bytes(), "text/html"))
         app.router.add_post("/sign-in", sign_in)

@@ -32,12 +32,12 @@ class Board:
         timeouts: Timeouts,
         prefix: str = "",
         clock: Callable[[], float] = time.monotonic,
-        alerts: AlertSettings | None = None,
+        settings: AlertSettings | None = None,
     ) -> None:
-        """Shows the patients whose id starts with `prefix`. `alerts` are the ward's."""
+        """Shows the patients whose id starts with `prefix`. `settings` are the ward's."""
         self.prefix = prefix
-        self.alerts = alerts or AlertSettings()
-        self.limits = self.alerts.limits
+        self.settings = settings or AlertSettings()
+        self.limits = self.settings.limits
         self.history = History(prefix)
         self.note = ""
         """A line for the page's header."""

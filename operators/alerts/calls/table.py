@@ -33,14 +33,16 @@ class CallTable(Options, frozen=True):
     emergency: Annotated[
         TierRule, Meta(description="asystole, no pulse, VF, VT, or breathing that has stopped")
     ] = TierRule(0, 1, 10 * _MINUTE, 10 * _MINUTE, 30, "high")
-    critical: Annotated[TierRule, Meta(description="an extreme value, or a charted NEWS2 of 7")] = (
-        TierRule(0, 1, 30 * _MINUTE, _HOUR, 30 * _MINUTE, "high")
-    )
+    critical: Annotated[
+        TierRule, Meta(description="an extreme value, NEWS2 7, or a deterioration of four sensors")
+    ] = TierRule(0, 1, 30 * _MINUTE, _HOUR, 30 * _MINUTE, "high")
     serious: Annotated[
-        TierRule, Meta(description="a value beyond its serious limit, NEWS2 7, or confusion")
+        TierRule,
+        Meta(description="a value beyond its serious limit, a charted NEWS2 5, or confusion"),
     ] = TierRule(4 * _MINUTE, 1, 2 * _HOUR, 2 * _HOUR, 30 * _MINUTE, "high")
     mild: Annotated[
-        TierRule, Meta(description="any other breach, NEWS2 5, a deterioration, or AF")
+        TierRule,
+        Meta(description="any other breach, NEWS2 5 from monitors, a deterioration, or AF"),
     ] = TierRule(25 * _MINUTE, 0.25, 8 * _HOUR, 8 * _HOUR, 4 * _HOUR, "medium")
     system: Annotated[TierRule, Meta(description="a failure of this software or of Kafka")] = (
         TierRule(0, 1, 10 * _MINUTE, 10 * _MINUTE, 0, "high")

@@ -9,6 +9,7 @@ import math
 from msgspec import Struct
 
 from operators.alerts.bounds import Bounds
+from operators.alerts.calls.table import Tier
 from operators.alerts.conditions.cause import Cause, Context, Ending, Verdict
 from operators.alerts.sensors.bed import Sensors
 from operators.alerts.sensors.cadence import SLOW_STEP
@@ -63,7 +64,8 @@ class DecisionWindow(Struct):
         high = grave >= needed or bool(held and held.priority == "high" and grave)
         named, message = tuple(dict.fromkeys((*before, *signals))), _message(context, signals)
         if high:
-            return Cause("deterioration", "high", "serious", named, message)
+            tier: Tier = "serious" if sensors.are_slow(named) else "critical"
+            return Cause("deterioration", "high", tier, named, message)
         return Cause("deterioration", "medium", "mild", named, message)
 
     def _filled(self, sensors: int) -> int:

@@ -21,13 +21,6 @@ _RESPONSES = {
     _URGENT: "urgent review",
     _EMERGENCY: "emergency response",
 }
-# For a score from monitors, and for one that a nurse has charted. A vital's single 3 is called
-# as its `limit`.
-_TIERS: dict[int, tuple[Tier, Tier]] = {
-    SINGLE: ("warning", "warning"),
-    _URGENT: ("mild", "serious"),
-    _EMERGENCY: ("serious", "critical"),
-}
 _RESPONSIVENESS = {"voice": "responds only to voice", "pain": "responds only to pain"}
 
 
@@ -181,7 +174,7 @@ def _cause(
     return Cause(
         "news2",
         "high" if level == _EMERGENCY else "medium",
-        _TIERS[max(level, _URGENT) if depth else level][charted],
+        _tier(max(level, _URGENT) if depth else level, charted, sensors.are_slow(signals)),
         signals,
         # A score that has only just risen further must not be given the milder response.
         _message(context, scored, level if _level(sensors, points, scored) == level else 0),
@@ -191,6 +184,14 @@ def _cause(
         read_at=read_at if charted else None,
         charted=charted,
     )
+
+
+def _tier(level: int, charted: bool, slow: bool) -> Tier:
+    if level == _EMERGENCY:
+        return "serious" if slow and not charted else "critical"
+    if level == _URGENT:
+        return "serious" if charted else "mild"
+    return "warning"  # A vital's single 3 is called as its `limit`.
 
 
 def _depth(context: Context) -> int:

@@ -1,12 +1,13 @@
 """All of one bed's sensors: takes in their samples, and knows which of them are there."""
 
 import math
-from collections.abc import Container
+from collections.abc import Container, Iterable
 
 import numpy as np
 from msgspec import Struct, field
 
 from operators.alerts.bounds import Bounds
+from operators.alerts.sensors.cadence import SLOW_STEP
 from operators.alerts.sensors.history import SignalHistory
 from operators.alerts.sensors.line import PRESSURES, ArterialLine
 from operators.alerts.settings import LimitSettings
@@ -185,6 +186,10 @@ class Sensors(Struct, gc=False):
 
     def device(self, signal: str) -> str:
         return self.derived_from.get(signal) or VITALS[signal].device
+
+    def are_slow(self, signals: Iterable[str]) -> bool:
+        """Whether none of them is fast enough for cleaning to have taken out its artefacts."""
+        return not any(s in self.histories and self.histories[s].step < SLOW_STEP for s in signals)
 
     def in_breach(self, signal: str) -> bool:
         return signal in self.histories and self.histories[signal].in_breach

@@ -2,6 +2,7 @@ import time
 
 import psutil
 
+from operators.messages import Acknowledge
 from scripts.servers import Broker
 from tests.flows.live.relay import Relay
 from tests.flows.live.rig import readings
@@ -43,6 +44,7 @@ def test_a_broker_that_comes_back_empty_is_read_from_its_start(redis_url, make_r
         broker.start()
         new = make_rig(old.cluster, redis_url)
         new.send(readings("p1", 300, 500, spo2=97))  # Fewer than the stored offset.
+        new.send([Acknowledge("p1", 0), *readings("p1", 500, 520, spo2=97)])  # It is latched.
         assert new.wait_for_alert("p1", "limit", "cleared")["id"] == raised["id"]
         assert "the topic was recreated" in replica.log
 

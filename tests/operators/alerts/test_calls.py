@@ -183,7 +183,7 @@ def test_comfort_shows_everything_and_sounds_only_for_sensors_until_it_is_lifted
     messages = stay(WELL_FOR_5, (40, {"spo2": 70, "heart": lambda t: heart(t) - 42}))
     found = ward(profile("comfort"), messages)
     assert found[-1].priority == "high" and all(alert.silent for alert in found)
-    assert calls(profile("comfort"), messages, Idle(400))
+    assert calls_in(ward(profile("comfort"), messages, Idle(400)))[0].kind == "technical"
     assert calls(profile("comfort"), messages[:240], profile("adult"), messages[240:])[0][0] == 20
 
 

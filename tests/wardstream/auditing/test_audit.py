@@ -4,7 +4,10 @@ import gzip
 import msgspec
 import pytest
 
+import wardstream
+from operators.messages import Vitals
 from operators.results import Alert
+from wardstream.auditing.events import EventFinder
 from wardstream.cli import main
 
 NOON = 1_700_049_600  # 12:00 UTC
@@ -89,7 +92,9 @@ def test_the_folder_of_analyze_gives_the_audit_of_its_recording(recording, tmp_p
     main(["audit", str(recording)])
     direct = capsys.readouterr().out
     main(["audit", str(out), "--out", str(out)])
-    assert (out / "audit.txt").read_text() == direct
+    logged = (out / "audit.txt").read_text()
+    assert logged.partition("Alarm load")[2] == direct.partition("Alarm load")[2] != ""
+    assert "simulated nurse" in direct and "as logged" in logged
     assert (out / "alerts.jsonl").exists()
 
 
@@ -129,3 +134,32 @@ def test_bad_input_is_explained(words, complaint, recording, monkeypatch, capsys
     (recording.parent / "alerts-junk.jsonl").write_bytes(b"\xff\xfe[[[")
     assert main(["audit", *words.split()]) == 2
     assert complaint in capsys.readouterr().err
+
+
+def test_policies_are_compared_by_calls_saved_and_serious_events_missed_or_later(recording):
+    trials = ["policy=immediate", "calls.serious.call_after=330", "calls.serious.call_after=900"]
+    tables = wardstream.audit(recording, trials)
+    assert tables["calls"].values.tolist()[:2] == [
+        ["physiological", reason, 1, 2.0, 0] for reason in ("all", "persisting")
+    ]
+    assert tables["call-signals"]["signal"].tolist() == ["spo2"]
+    compared = tables["policies"][["saved", "events", "shown", "missed", "later"]].values.tolist()
+    assert compared == [[0, 1, 1, 0, 0], [-2, 1, 1, 0, 0], [0, 1, 1, 0, 1], [1, 1, 1, 1, 0]]
+    assert tables["events"]["settings"].tolist() == trials[:0:-1]
+
+
+@pytest.mark.parametrize(
+    ("spo2", "step", "began"),
+    [
+        ([87] * 4 + [95], 60, []),
+        ([87, 87, 0, 87, 87, 87], 60, []),
+        ([95] + [87] * 5 + [95] * 29 + [87] * 5 + [95] * 31 + [87] * 5, 60, [60, 71 * 60]),
+        ([87] * 200, 1, []),
+        ([87] * 300, 1, [0]),
+    ],
+)
+def test_what_is_a_serious_event(spo2, step, began):
+    finder = EventFinder()
+    for index, value in enumerate(spo2):
+        finder.take(Vitals("p", index * step, {"spo2": value}))
+    assert [event.t for event in finder.events] == began

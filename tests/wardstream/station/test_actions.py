@@ -20,6 +20,7 @@ EXAMPLES = {
     "discharge": {},
     "observations": {"values": {"temp": 37.2}, "oxygen": False},
     "limits": {"limits": {"hr": {"low": 45}}, "spo2_scale": 2},
+    "profile": {"profile": "copd"},
     "standby": {"seconds": 600, "reason": "Shower"},
 }
 
@@ -148,3 +149,12 @@ def test_the_commands_send_standby_and_a_fresh_admission(cluster):  # noqa: F811
         standby, *rest = (decode(each.value) for each in read_at_least(tail, 3))
     assert (standby.seconds, standby.reason, standby.by) == (1200, "X-ray", "Ana")
     assert rest == [Discharge("p1", 5, "Ana"), Admit("p1", 5, "4", "Ana")]
+
+
+def test_a_profile_must_exist_and_one_that_silences_is_questioned():
+    with station() as client:
+        assert client.act("profile", profile="nonsense").status == 400
+        assert "cardiac arrest" in question(client.act("profile", profile="comfort"))
+        assert client.sent == []
+        assert client.act("profile", profile="comfort", confirmed=True).status == 202
+        assert [message.profile for message in client.sent] == ["comfort"]

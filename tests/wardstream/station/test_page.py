@@ -258,3 +258,45 @@ def test_the_station_follows_kafka_and_every_break_is_shown(page):
             expect_numbers(page)
         station.terminate()
         assert station.wait(60) == 0
+
+
+def test_only_calls_sound_and_the_rest_is_drawn_apart(page):
+    page.add_init_script("""{
+        const start = OscillatorNode.prototype.start;
+        window.pulses = 0;
+        OscillatorNode.prototype.start = function (at) { pulses += 1; start.call(this, at); };
+    }""")
+    beds = {"p1": {"alerts": [alert("p1", "high", silent=True)], "profile": "comfort"}, "p2": {}}
+    with ward(**beds) as script:
+        page.goto(script.address)
+        page.click("#sound")
+        expect(page.locator("#sound")).to_have_text("Sound on")
+        silent = page.locator(".tile.silent")
+        expect(silent.locator(".own")).to_have_text("Comfort care")
+        expect(silent.locator(".more")).to_have_text("Shown without sound")
+        expect(silent.locator(".state")).to_have_css("background-color", "rgba(0, 0, 0, 0)")
+        page.wait_for_timeout(1500)
+        assert page.evaluate("pulses") == 0
+        script.beds["p2"] = {"alerts": [alert("p2", finding="asystole", latched=True)]}
+        expect(page.locator(".tile .text").first).to_have_text("Was: Asystole")
+        wait_until(lambda: page.evaluate("pulses") >= 10, "a high burst")
+
+
+def test_a_nurse_pauses_an_alert_and_sets_a_profile(page):
+    with ward(p1={"alerts": [alert()]}) as script:
+        page.goto(script.address)
+        page.click(".tile")
+        page.click(".episode .pause")
+        expect(page.locator("#dialog .choice span")).to_have_text(["5 min", "15 min", "30 min"])
+        page.check("#dialog [value='900']")
+        page.fill("#dialog [name=by]", "Ana")
+        page.click("#dialog form .primary")
+        [pause] = wait_until(lambda: script.sent, "the pause")
+        assert (pause.id, pause.seconds, pause.by) == ("a1", 900, "Ana")
+        script.beds["p1"] = {"alerts": [alert(state="acknowledged", paused_until=START + 900)]}
+        expect(page.locator("#bed .more")).to_contain_text("Paused until")
+        page.click("[data-action=profile]")
+        page.check("#dialog [value=copd]")
+        expect(page.locator("#dialog .fields")).to_contain_text("low 86")
+        page.click("#dialog form .primary")
+        assert wait_until(lambda: script.sent[1:], "the profile")[0].profile == "copd"
