@@ -42,7 +42,7 @@ class Alarms(Struct, gc=False):
             for episode in episodes.open.values():
                 told = self.told.get(episode.id) or self.told.setdefault(episode.id, Told(t))
                 told.follow(episode.causes, policy.immediate)
-                self.due = -math.inf if told.pending else self.due
+                self.due = -math.inf if told.pending or told.due <= t else self.due
         if self.due > t:
             return
         if not policy.immediate:
@@ -50,8 +50,12 @@ class Alarms(Struct, gc=False):
         self.immediate = policy.immediate
         for episode in list(episodes.open.values()):
             told = self.told[episode.id]
-            if t != told.updated_at and (told.pending or t >= self._due(episode, policy)):
-                self._send(episode, self._next_alert(episode, told, t, policy, clearing))
+            if not told.pending and told.due <= t:
+                told.due = self._due(episode, policy)
+            if told.pending or told.due <= t:
+                if t != told.updated_at:
+                    self._send(episode, self._next_alert(episode, told, t, policy, clearing))
+                told.due = -math.inf
         self._schedule(t, policy)
 
     def acknowledge(
@@ -67,6 +71,7 @@ class Alarms(Struct, gc=False):
             causes = notices.answered_causes(episode, told, policy, depths or {})
             alert = notices.acknowledge(episode, told, policy, t, answer, depths or {})
             self._send(episode, alert)
+            told.due = -math.inf
             if not policy.immediate:
                 self.problems.answer(t, causes, answer.by, told.paused_until, policy)
             if episode.family == "past":  # It has no end of its own to wait for.
@@ -99,7 +104,8 @@ class Alarms(Struct, gc=False):
 
     def reword(self, policy: Policy) -> None:
         for episode in self.episodes.open.values():
-            notices.reword(episode, self.told[episode.id], policy)
+            if (told := self.told[episode.id]).changed:
+                notices.reword(episode, told, policy)
 
     def answered_at(self, key: str) -> float:
         """When staff gave the answer that covers this cause."""
@@ -151,8 +157,10 @@ class Alarms(Struct, gc=False):
     def _schedule(self, t: float, policy: Policy) -> None:
         self.due = math.inf
         for episode in self.episodes.open.values():
-            pending = self.told[episode.id].pending
-            self.due = min(self.due, t + 1 if pending else self._due(episode, policy))
+            told = self.told[episode.id]
+            if not told.pending and (told.due == -math.inf or len(self.told) > 1):
+                told.due = self._due(episode, policy)  # Episodes can share a problem.
+            self.due = min(self.due, t + 1 if told.pending else told.due)
 
     def _clear(self, episodes: Iterable[Episode], t: float, why: str) -> None:
         for episode in episodes:

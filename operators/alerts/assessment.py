@@ -45,6 +45,10 @@ from operators.alerts.traits import SLOT
 from operators.backstop.runs import Extreme
 from operators.messages import Vitals
 from operators.results import Forecast, News2, Sample, Trend
+from operators.signals import VITALS
+
+_WARNED = {warning_key(signal): signal for signal in VITALS}
+_FAULTY = {fault_key(signal): signal for signal in VITALS}
 
 
 class Assessment(Struct, gc=False):
@@ -115,7 +119,7 @@ class Assessment(Struct, gc=False):
         if slots:
             self._review_slots(context, slots)
         if sensors.line.flat or holding.causes:
-            self._follow_causes(context, max(t - before, 0.0))
+            self._follow_causes(context, t - before if t > before else 0.0)
         if self.slot_due < self.due:
             self.due = self.slot_due
         return slots
@@ -167,7 +171,7 @@ class Assessment(Struct, gc=False):
         deviant = sensors.deviant(context.bounds)
         doubts = self.doubts = review_doubts(sensors, deviant, context.bounds, slots)
         review_frozen(sensors)
-        if doubts or held:
+        if doubts or (held and not _FAULTY.keys().isdisjoint(held)):
             self._review_faults(context, doubts)
         if sensors.frozen or FROZEN in held:
             settle(FROZEN, check_frozen(context))
@@ -191,10 +195,9 @@ class Assessment(Struct, gc=False):
         self.slot_due = self._next_slot()
 
     def _review_faults(self, context: Context, doubts: dict[str, str]) -> None:
-        for signal in context.bounds:
-            if signal in doubts or fault_key(signal) in self.holding.causes:
-                verdict = check_doubt(context, signal, doubts.get(signal, ""))
-                self.holding.settle(fault_key(signal), verdict)
+        for key, signal in _FAULTY.items():
+            if signal in doubts or key in self.holding.causes:
+                self.holding.settle(key, check_doubt(context, signal, doubts.get(signal, "")))
 
     def _line_has_stopped(self) -> bool:
         sensors = self.sensors
@@ -204,7 +207,8 @@ class Assessment(Struct, gc=False):
 
     def _next_slot(self) -> float:
         tick = self.sensors.tick
-        due = tick + min(self.trigger.wait, self.window.wait)
+        trigger, window = self.trigger.wait, self.window.wait
+        due = tick + (trigger if trigger < window else window)
         if (round_due := self.observations.due) is not None and tick < round_due < due:
             due = round_due
         return due if due == math.inf else math.ceil(due / SLOT) * SLOT
@@ -214,10 +218,10 @@ class Assessment(Struct, gc=False):
         sensors, holding = self.sensors, self.holding
         if sensors.line.flat or FLAT_LINE in holding.causes:
             holding.settle(FLAT_LINE, check_line(context, stopped=False))
-        for signal in self.outlooks:
-            if (held := holding.causes.get(warning_key(signal))) and signal in sensors.histories:
-                holding.settle(warning_key(signal), review_warning(sensors, signal, held))
-        if held := holding.causes.get(news2.KEY):
+        for key in [key for key in holding.causes if key in _WARNED]:
+            if (signal := _WARNED[key]) in sensors.histories:
+                holding.settle(key, review_warning(sensors, signal, holding.causes[key]))
+        if (held := holding.causes.get(news2.KEY)) and held.level == news2.SINGLE:
             holding.settle(news2.KEY, self.trigger.follow_limits(context, held))
         if holding.expiries:
             holding.expire(elapsed)

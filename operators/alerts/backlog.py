@@ -73,7 +73,7 @@ class Replay(Struct):
         context = self._context(live)
         self.assessment.finish(context)
         self.backstop.settle(self.clock.t)
-        self._ask_backstop(context, self.clock.t + context.settings.limits.extreme_delay + 1)
+        self._ask_backstop(context, math.ceil(self.clock.t + context.settings.limits.extreme_delay))
         return self._reports(live)
 
     @property

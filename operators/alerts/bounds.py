@@ -10,7 +10,7 @@ from operators.messages import Limit
 from operators.signals import VITALS
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, eq=False)
 class Bounds:
     """Limits are judged on the value as displayed, so each edge lies half a step outside."""
 
@@ -24,7 +24,7 @@ class Bounds:
     margin: float
     jump: float
     wobble: float
-    """A reading this near to the recent ones is steady."""
+    """A smaller change is no movement."""
     serious: tuple[float, float]
     """Unlike the others, these are judged on the value as measured."""
 

@@ -53,4 +53,5 @@ def depth_of(signal: str, value: float, bounds: Bounds) -> float:
     """How far beyond a limit, in steps that are each worth sounding again for."""
     # There is less room below a low limit than above a high one, except for a saturation.
     margins = 2.5 if value < bounds.low and signal != "spo2" else 5.0
-    return max(bounds.excess(value), 0.0) / (margins * bounds.margin)
+    excess = bounds.excess(value)
+    return excess / (margins * bounds.margin) if excess > 0 else 0.0

@@ -14,11 +14,13 @@ from operators.alerts.conditions import no_data
 from operators.alerts.conditions.cause import Context
 from operators.alerts.conditions.early_warning import (
     least_probability,
+    warning_key,
 )
 from operators.alerts.conditions.learning import learn_intervals
 from operators.alerts.findings import depth_of
 from operators.alerts.migration import migrated
 from operators.alerts.profiles import DEFAULT
+from operators.alerts.sensors.cadence import SLOW_STEP
 from operators.alerts.settings import AlertSettings
 from operators.alerts.state import AlertState
 from operators.alerts.traits import SLOT
@@ -80,6 +82,7 @@ class AlertStage(Stage[AlertSettings, AlertState]):
         state, context, out, self._sent = self.state, self._context, list[Event](), 0
         assessment, sensors, bounds = state.assessment, context.sensors, context.bounds
         histories, unlikely = sensors.histories, least_probability(self.settings)
+        holding, plain = context.holding, not (assessment.dips or sensors.line.flat)
         for event in events:
             if type(event) is Sample:
                 if not (event.history or event.manual):
@@ -88,17 +91,25 @@ class AlertStage(Stage[AlertSettings, AlertState]):
                         self._catch_up(t, out)
                     if not (
                         value
+                        and plain
                         and event.state == "clean"
                         and signal in histories
-                        and not (assessment.dips or sensors.line.flat)
                         and histories[signal].observe_usual(t, value, bounds[signal])
-                    ) and assessment.take_sample(context, event):
-                        self._wake(t)
+                    ):
+                        if assessment.take_sample(context, event):
+                            self._wake(t)
+                        plain = not (assessment.dips or sensors.line.flat)
             elif type(event) is Trend:
-                if event.probability >= unlikely or context.holding:
+                if event.probability >= unlikely or (
+                    holding and warning_key(event.signal) in holding
+                ):
                     assessment.take_trend(context, event)
             elif type(event) is Forecast:
-                assessment.take_forecast(context, event)
+                history = histories.get(event.signal)
+                if history and (
+                    history.step < SLOW_STEP or event.signal not in assessment.outlooks
+                ):
+                    assessment.take_forecast(context, event)
             elif type(event) is Tick:
                 if state.due < event.t:
                     self._catch_up(event.t, out)
@@ -110,13 +121,14 @@ class AlertStage(Stage[AlertSettings, AlertState]):
                     assessment.take_by_hand(context, event)
                 else:
                     sensors.note_vitals(event)
+                    plain = not (assessment.dips or sensors.line.flat)
             elif type(event) is Chunk:
                 sensors.note_chunk(event)
             elif type(event) not in _PASSED_ON:
                 self._other(event, out)
                 state, context = self.state, self._context
                 assessment, sensors, bounds = state.assessment, context.sensors, context.bounds
-                histories = sensors.histories
+                histories, holding = sensors.histories, context.holding
             out.append(event)
         if self._sent:
             del state.alarms.outbox[: self._sent]
@@ -197,7 +209,7 @@ class AlertStage(Stage[AlertSettings, AlertState]):
     def _wake(self, t: float) -> None:
         tick = self._context.sensors.tick
         if t < self.state.due and tick > -math.inf:
-            self.state.due = float(math.ceil(max(t, tick + 1)))
+            self.state.due = float(math.ceil(t if t > tick + 1 else tick + 1))
 
     def _catch_up(self, t: float, out: list[Event]) -> None:
         """Decide each second before `t` that a step has asked for."""
@@ -231,7 +243,7 @@ class AlertStage(Stage[AlertSettings, AlertState]):
         if assessment.holding.changed or alarms.due <= t or state.backlogs.reports:
             self._publish(t)
         if alarms.due < state.due or assessment.due < state.due:
-            self._wake(min(alarms.due, assessment.due))
+            self._wake(alarms.due if alarms.due < assessment.due else assessment.due)
         if alarms.outbox or (slots and on_tick):
             if alarms.told:
                 alarms.reword(self._policy)
@@ -249,7 +261,7 @@ class AlertStage(Stage[AlertSettings, AlertState]):
         sensors, assessment = context.sensors, state.assessment
         settled = (
             sensors.tick - state.baseline.learnt_at >= settings.baseline.relearn_after
-            and all(cause.condition in TECHNICAL for cause in context.holding.values())
+            and {cause.condition for cause in context.holding.values()} <= TECHNICAL
             and assessment.window.is_quiet(settings.deterioration)
         )
         doubts = assessment.doubts

@@ -5,8 +5,7 @@ import math
 from msgspec import field
 
 from operators.alerts.bounds import Bounds
-from operators.alerts.sensors.cadence import SLOW_STEP, Cadence
-from operators.alerts.sensors.history import SMOOTHING_SECONDS
+from operators.alerts.sensors.cadence import Cadence
 from operators.alerts.sensors.line import PRESSURES, Values, is_flat_line
 from operators.alerts.sensors.timer import BreachTimer
 from operators.alerts.sensors.zeros import LastReading
@@ -20,6 +19,8 @@ _FRESH_FOR, _SLOW_FRESH_FOR = 4.0, 15.0
 _DROPOUT = 10.0
 # Seconds. A probe that is slipping off reads ever worse for less than this.
 _LONGEST_SLIP = 6.0
+# Seconds between two moves of one slide. A slower one is beyond its limit for longer than a slip.
+_SLIDE_PAUSE = 4.0
 _BEATS = {"ecg": "ecg_beats", "ppg": "pulse_beats", "abp": "pulse_beats"}
 # Below this, what was counted is as likely to be noise.
 _LEAST_TRUST = 0.5
@@ -29,45 +30,45 @@ class Sensor(Cadence, gc=False):
     """The latest raw reading of one vital."""
 
     value: float
-    level: float = 0.0
-    """The value, smoothed over a few seconds."""
-    sliding: float = 0.0
-    """Seconds for which it has kept away from its level; negative below it."""
+    anchor: float = 0.0
+    """Its value when it last moved by more than a wobble."""
+    moved_at: float = -math.inf
+    falling: bool = False
+    moving_since: float = -math.inf
+    """Which way it moved then, and since when it had kept moving that way."""
     changed_at: float = -math.inf
     unusual: BreachTimer = field(default_factory=BreachTimer)
     extreme: BreachTimer = field(default_factory=BreachTimer)
     """Readings in a row beyond an ordinary limit, and beyond an extreme one."""
     flat: bool = False
     """It is a pressure without a pulse."""
+    steady: bool = False
+    """It is punctual, within its limits and in no run."""
 
     @property
     def has_slid(self) -> bool:
         """Whether it came to its value too gradually for a probe that is slipping off."""
-        return max(self.unusual.seconds, abs(self.sliding)) > _LONGEST_SLIP
+        moving = self.moved_at - self.moving_since if self.t - self.moved_at <= _SLIDE_PAUSE else 0
+        return moving > _LONGEST_SLIP or self.unusual.seconds > _LONGEST_SLIP
 
     def read(self, t: float, value: float, usual: bool, bounds: Bounds, filtered: bool) -> None:
-        gap, change = t - self.t, value - self.level
-        if gap == self.step == self.pace:  # The usual case, settled without a call.
-            self.t, seconds = t, gap
-        else:
-            gap = max(self.advance(t, filtered), 0.0)
-            seconds = min(self.step, gap)
+        gap, change = self.advance(t, filtered), value - self.anchor
+        seconds = 0.0 if gap < 0 else gap if gap < self.step else self.step
         if value != self.value:
             self.value, self.changed_at = value, t
-        if gap >= SLOW_STEP:
-            self.level, self.sliding = value, 0.0
+        if not -bounds.wobble < change < bounds.wobble:
+            if t - self.moved_at > _SLIDE_PAUSE or self.falling != (change < 0):
+                self.falling, self.moving_since = change < 0, t
+            self.anchor, self.moved_at = value, t
+        if usual:
+            self.unusual.seconds = self.extreme.seconds = 0.0
         else:
-            self.level += change * gap / (gap + SMOOTHING_SECONDS)
-            if -bounds.wobble < change < bounds.wobble or change * self.sliding < 0:
-                self.sliding = 0.0
-            else:
-                self.sliding += math.copysign(seconds, change)
-        if not usual:
             self.unusual.count(t, seconds, math.inf)
-        if not usual and bounds.is_extreme(value):
-            self.extreme.count(t, seconds or math.inf, math.inf)
-        elif self.extreme.seconds or self.unusual.seconds:
-            self.extreme.seconds, self.unusual.seconds = 0.0, 0.0 if usual else self.unusual.seconds
+            if bounds.very_low <= value <= bounds.very_high:
+                self.extreme.seconds = 0.0
+            else:
+                self.extreme.count(t, seconds or math.inf, math.inf)
+        self.steady = usual and self.step == self.pace
 
     def was_fair_lately(self, now: float, patience: float) -> bool:
         """A few lost samples, or a short artefact, do not silence a witness."""
@@ -76,10 +77,10 @@ class Sensor(Cadence, gc=False):
 
 
 def last_reading(sensors: dict[str, Sensor], now: float, signal: str) -> LastReading | None:
-    own = filter(
-        None, (sensors.get(signal), sensors.get("pulse_beats") if signal == "pulse" else None)
-    )
-    if (sensor := max(own, key=lambda sensor: sensor.t, default=None)) is None:
+    sensor = sensors.get(signal)
+    if signal == "pulse" and (beats := sensors.get("pulse_beats")):
+        sensor = beats if sensor is None or beats.t > sensor.t else sensor
+    if sensor is None:
         return None
     unbroken = now - sensor.t <= 1.5 * sensor.step
     return LastReading(sensor.t, sensor.value, sensor.has_stopped(now), unbroken)

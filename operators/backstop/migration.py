@@ -19,7 +19,10 @@ def migrated(snapshot: bytes) -> bytes:
     try:
         for sensor in old["sensors"].values():
             sensor["unusual"] = {"seconds": sensor["beyond"]}
-            sensor["extreme"], sensor["level"] = {"seconds": sensor["extreme_for"]}, sensor["value"]
+            sensor["extreme"], sensor["anchor"] = (
+                {"seconds": sensor["extreme_for"]},
+                sensor["value"],
+            )
         for run in old["runs"].values():
             run["timer"] = {"seconds": run["lead"]}
     except LookupError as error:

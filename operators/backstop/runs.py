@@ -62,23 +62,35 @@ class Backstop(Struct):
 
     def read(
         self, message: Vitals, limits: dict[str, Bounds], settings: LimitSettings
-    ) -> set[str] | frozenset[str]:
+    ) -> frozenset[str]:
         """Returns the signals whose zeros are not believed."""
         sensors, runs, t, values = self.sensors, self.runs, message.t, message.values
-        filtered, concerned = message.heartbeat is not None, self.zeros.concerned_by(values)
-        false = (
-            self.zeros.false_zeros(t, values, partial(last_reading, sensors, t))
-            if concerned
-            else _NONE
-        )
+        filtered, false = message.heartbeat is not None, _NONE
+        if self.zeros.concerned_by(values):
+            false = frozenset(self.zeros.false_zeros(t, values, partial(last_reading, sensors, t)))
         for signal, value in values.items():
+            # What `Sensor.read` would do for most readings, without a call.
+            sensor = sensors.get(signal)
+            if sensor is not None and sensor.steady and t - sensor.t == sensor.step:
+                if value == sensor.value:
+                    sensor.t = t
+                    continue
+                bounds = limits[signal]
+                if (
+                    value
+                    and bounds.low <= value <= bounds.high
+                    and -bounds.wobble < value - sensor.anchor < bounds.wobble
+                ):
+                    sensor.value = value
+                    sensor.t = sensor.changed_at = t
+                    continue
             if value is None or signal not in limits:
                 continue
             bounds = limits[signal]
             usual = bounds.low <= value <= bounds.high and value > 0.0
             if not usual and not self._counts(signal, message, signal in false):
                 continue
-            if (sensor := sensors.get(signal)) is None:
+            if sensor is None:
                 sensor = sensors[signal] = Sensor(value, value, t=t)
                 if not value:
                     continue  # A first reading of 0 waits for a second.
@@ -95,6 +107,7 @@ class Backstop(Struct):
                     self.slides[signal] = t + settings.delay
             if runs and (run := runs.get(signal)):
                 run.timer.undo(_LEAK * sensor.step)
+                sensor.steady = False
                 if not run.timer.seconds:
                     del runs[signal]
         return false
@@ -102,13 +115,11 @@ class Backstop(Struct):
     def report(
         self, now: float, limits: dict[str, Bounds], settings: LimitSettings
     ) -> list[Extreme]:
-        """Each run is judged at its deadline, even if the next tick is long after it."""
+        """Each run is judged at its deadline, even if `now`, a whole second, is long after it."""
         sensors, runs, out = self.sensors, self.runs, []
-        while runs:
-            signal, run = min(runs.items(), key=lambda item: (item[1].due, item[0]))
-            sensor, t = sensors[signal], float(math.ceil(run.due))
-            if t > now:
-                break
+        while overdue := [(run.due, signal) for signal, run in runs.items() if run.due <= now]:
+            run, sensor = runs[signal := min(overdue)[1]], sensors[signal]
+            t = float(math.ceil(run.due))
             due = run.seen >= LEAST_SEEN and limits[signal].is_extreme(sensor.value)
             run.due = t + 1
             if due and not is_disproved(signal, run.low, t, sensors):
@@ -116,11 +127,16 @@ class Backstop(Struct):
                 run.due, run.seen, run.reported = t + settings.extreme_delay, 0.0, True
             elif t - sensor.t >= FORGET_AFTER or sensor.is_slow:
                 del runs[signal]
-        for signal in [signal for signal, due in self.slides.items() if math.ceil(due) <= now]:
+        for signal in [s for s, due in self.slides.items() if due <= now] if self.slides else ():
             sensor, t = sensors[signal], float(math.ceil(self.slides.pop(signal)))
             if not is_disproved(signal, sensor.value < limits[signal].low, t, sensors):
                 out.append(Extreme(t, signal, sensor.value))
-        return sorted(out, key=lambda extreme: extreme.t) if out else out
+        return sorted(out, key=lambda extreme: extreme.t) if out[1:] else out
+
+    def watch_all(self) -> None:
+        """After a change of limits."""
+        for sensor in self.sensors.values():
+            sensor.steady = False
 
     def settle(self, now: float) -> None:
         """The readings end here, but no sensor was lost: what is disproved now stays so."""
@@ -158,6 +174,7 @@ class Backstop(Struct):
             run.due, run.latest = t, []
         elif LEAST_SEEN <= sensor.step < math.inf and run.due < t + sensor.step:
             run.due = t  # No reading will come before then, so waiting would tell nothing.
-        run.seen += min(sensor.step, LEAST_SEEN)
-        run.timer.count(t, min(sensor.step, 1.0), LONGEST_LEAD)
+        step = sensor.step
+        run.seen += step if step < LEAST_SEEN else LEAST_SEEN
+        run.timer.count(t, step if step < 1.0 else 1.0, LONGEST_LEAD)
         run.latest = [*run.latest[-4:], value]

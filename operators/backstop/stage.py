@@ -43,27 +43,27 @@ class BackstopStage(Stage[AlertSettings, BackstopState]):
 
     def feed(self, events: list[Event]) -> list[Event]:
         out: list[Event] = []
-        passed = 0
-        for place, event in enumerate(events):
-            if type(event) not in _WATCHED:
-                continue
-            if (self.state.runs or self.state.slides) and isinstance(event, Vitals | Tick):
-                out += events[passed:place]
-                passed = place
+        passed, state, limits = 0, self.state, self.settings.limits
+        for event in [event for event in events if type(event) in _WATCHED]:
+            if (state.runs or state.slides) and isinstance(event, Vitals | Tick):
                 # Before a reading: what fell due while there was no tick.
                 now = event.t if type(event) is Tick else math.ceil(event.t) - 1
-                out += self.state.report(now, self._bounds, self.settings.limits)
+                if reports := state.report(now, self._bounds, limits):
+                    place = next(i for i in range(passed, len(events)) if events[i] is event)
+                    out += *events[passed:place], *reports
+                    passed = place
             if type(event) is Vitals:
                 if not event.by:  # The alert stage believes a nurse at once.
-                    self.state.read(event, self._bounds, self.settings.limits)
+                    state.read(event, self._bounds, limits)
             elif type(event) is Derived:
-                note_derived(self.state.sensors, event, self._bounds["hr"])
+                note_derived(state.sensors, event, self._bounds["hr"])
             elif type(event) is PatientSettings:
-                self.state.care.change(event)
-                self._use(self.state)
+                state.care.change(event)
+                self._use(state)
             elif type(event) is Discharge:
-                self._use(BackstopState())
+                self._use(state := BackstopState())
         return out + events[passed:] if out else events
 
     def _use(self, state: BackstopState) -> None:
+        state.watch_all()
         self.state, self._bounds = state, state.care.bounds(self.settings)

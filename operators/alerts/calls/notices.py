@@ -45,7 +45,7 @@ def follow_problems(
             told.called[name] = replace(present[name], tier=worst.tier)
     if last and policy.mutes(last.condition):
         told.called, told.latched_until = {}, None
-    elif _urgency(episode, told, problems, policy)[1] == _HIGH:
+    elif not told.called or _urgency(episode, told, problems, policy)[1] == _HIGH:
         told.latched_until = None
     elif told.latched_until is not None:
         told.latched_until = told.latched_until if t < told.latched_until else None
@@ -112,7 +112,7 @@ def update(
         if not (subject in news or call or told.reworded or spans_due or changed):
             return None
         told.updated_at = t
-    told.last, told.reworded = alert, False
+    told.last, told.reworded, told.changed = alert, False, False
     return alert
 
 
@@ -205,6 +205,7 @@ def reword(episode: Episode, told: Told, policy: Policy) -> None:
     if told.last is not None and episode.causes and not told.pending:
         reason, latched = "" if policy.immediate else told.reason, told.latched_until is not None
         text = text_of(_in_order(episode, told, policy), policy, reason, latched)
+        told.changed = False
         if text != told.last.message:
             told.last = replace(told.last, message=text, spans=episode.all_spans())
 
@@ -214,7 +215,9 @@ def _in_order(episode: Episode, told: Told, policy: Policy) -> list[Cause]:
     causes = episode.in_order()
     if policy.immediate or (len(causes) == 1 and told.latched_until is None):
         return causes
-    causes.sort(key=lambda c: (told.called.keys().isdisjoint(problems_of(c)), -height(c.tier)))
+    causes.sort(key=lambda cause: -height(cause.tier))
+    if told.called:
+        causes.sort(key=lambda cause: told.called.keys().isdisjoint(problems_of(cause)))
     if told.latched_until is not None:
         return [max(told.called.values(), key=severity), *causes]
     return causes
@@ -228,6 +231,9 @@ def _urgency(episode: Episode, told: Told, problems: Problems, policy: Policy) -
         return urgency, min(urgency + told.escalated, _HIGH)
     urgency = highest = 0
     for cause in causes:
+        if cause.priority != "high" and not told.called:
+            urgency = urgency or cause.urgency
+            continue
         tier, known = policy.tier_of(cause), policy.mutes(cause.condition)
         for name in problems_of(cause):
             known |= tier in problems.answers_to(name)

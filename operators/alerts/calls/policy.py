@@ -40,7 +40,7 @@ class Policy:
         return self.silent and condition not in TECHNICAL
 
     def tier_of(self, cause: Cause) -> Tier:
-        if self.mutes(cause.condition):
+        if self.silent and self.mutes(cause.condition):
             return "warning"
         expected = cause.finding in self.expected
         return _IF_EXPECTED.get(cause.tier, cause.tier) if expected else cause.tier

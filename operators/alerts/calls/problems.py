@@ -6,7 +6,7 @@ signals show it. It outlives its episodes, so that an answer is remembered when 
 
 import math
 from collections.abc import Iterable
-from functools import lru_cache
+from functools import cache, lru_cache
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -20,6 +20,8 @@ from operators.conditions import TECHNICAL, condition_named
 from operators.results import Reason
 from operators.signals import VITALS
 
+# Seconds. An absent problem needs advancing only so that it is dropped in the end.
+_TIDIED_EVERY = 3600.0
 _DEVICE_OF_CHANNEL = {"ppg": "oximeter", "abp": "bp", "resp_wave": "respiration"}
 
 
@@ -48,19 +50,21 @@ class Problem(Struct, omit_defaults=True):
     answers: dict[Tier, Answer] = {}
 
     def advance(self, t: float, cause: Cause | None, policy: Policy) -> None:
-        old, elapsed, timers = self.cause, max(t - self.at, 0.0), self.timers
+        old, timers, elapsed = self.cause, self.timers, t - self.at if t > self.at else 0.0
         counted = _counted(old)
         for tier in [tier for tier in timers if tier not in counted]:
             timers[tier].undo(policy.rules[tier].leak * elapsed)
             if not timers[tier].seconds:
                 del timers[tier]
         for tier in counted:
-            timers.setdefault(tier, BreachTimer()).count(t, elapsed, policy.rules[tier].call_after)
+            if most := policy.rules[tier].call_after:
+                (timers.get(tier) or timers.setdefault(tier, BreachTimer())).count(t, elapsed, most)
         for tier, answer in list(self.answers.items()):
-            rule, paused = policy.rules[tier], t < (answer.paused_until or -math.inf)
             if old and (tier in counted or tier == "warning"):
                 answer.seen_at = answer.seen_at if self._wait(old, tier, policy) else t
-            elif t - answer.seen_at >= rule.forget_after and (tier == "emergency" or not paused):
+            elif t - answer.seen_at >= policy.rules[tier].forget_after and (
+                tier == "emergency" or t >= (answer.paused_until or t)
+            ):
                 del self.answers[tier]
         if cause and cause.since < t and (old is None or cause.since > old.since):
             for tier in _counted(cause):  # The time that it took to confirm counts too.
@@ -108,8 +112,8 @@ class Problem(Struct, omit_defaults=True):
     def _wait(self, cause: Cause, tier: Tier, policy: Policy) -> float:
         if cause.charted and tier != "mild":
             return 0.0
-        timer = self.timers.get(tier)
-        return max(policy.rules[tier].call_after - (timer.seconds if timer else 0.0), 0.0)
+        timer, wait = self.timers.get(tier), policy.rules[tier].call_after
+        return wait if timer is None else 0.0 if timer.seconds >= wait else wait - timer.seconds
 
 
 class Problems(Struct):
@@ -118,16 +122,16 @@ class Problems(Struct):
     def advance(self, t: float, causes: Iterable[Cause], policy: Policy) -> None:
         """`causes` are all that hold."""
         present = gravest_of_each(causes, policy)
-        for name in present.keys() - self.named.keys():
-            self.named[name] = Problem(t)
-        for name, cause in sorted(present.items()):
-            if (problem := self.named[name]).cause is None:
+        for name, cause in present.items():
+            problem = self.named.get(name) or self.named.setdefault(name, Problem(t))
+            if problem.cause is None:
                 problem.advance(t, None, policy)
                 self._inherit(problem, cause, t)
         for name, problem in list(self.named.items()):
-            problem.advance(t, present.get(name), policy)
-            if not (problem.cause or problem.timers or problem.answers):
-                del self.named[name]
+            if problem.cause or name in present or t - problem.at >= _TIDIED_EVERY:
+                problem.advance(t, present.get(name), policy)
+                if not (problem.cause or problem.timers or problem.answers):
+                    del self.named[name]
 
     def answer(
         self, t: float, causes: dict[str, Cause], by: str, until: float | None, policy: Policy
@@ -136,7 +140,9 @@ class Problems(Struct):
             if cause.past:  # The answer ends it, and the next backlog is news again.
                 self.named.pop(name, None)
             else:
-                self.named.setdefault(name, Problem(t)).answer(cause, by, until, policy)
+                problem = self.named.setdefault(name, Problem(t))
+                problem.advance(t, problem.cause, policy)
+                problem.answer(cause, by, until, policy)
 
     def answers_to(self, name: str) -> dict[Tier, Answer]:
         return self.named[name].answers if name in self.named else {}
@@ -184,11 +190,13 @@ def _devices(signals: tuple[str, ...]) -> tuple[str, ...]:
 
 
 def _counted(cause: Cause | None) -> tuple[Tier, ...]:
+    return _counted_in(cause.tier, cause.easing) if cause else ()
+
+
+@cache
+def _counted_in(tier: Tier, easing: bool) -> tuple[Tier, ...]:
     """The tiers whose time is running. What is only easing is still shown, so it counts as mild."""
-    tiers = AND_MILDER[cause.tier] if cause else ()
-    if cause and cause.easing:
-        return ("mild",) if "mild" in tiers else ()
-    return tiers[:-1] if "warning" in tiers else tiers
+    return tuple(t for t in AND_MILDER[tier] if (t == "mild" if easing else t != "warning"))
 
 
 def _depth(cause: Cause) -> float:

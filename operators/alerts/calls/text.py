@@ -24,7 +24,7 @@ def _one_line(causes: list[Cause], room: int, reason: str, latched: bool) -> str
     """The first cause, then as many of the others as fit, then a count of the rest."""
     # A vital's single 3 in NEWS2, like a warning, adds nothing to a line that has a breach.
     first, *others = [cause for cause in causes if cause.tier != "warning"] or causes
-    rest = list(dict.fromkeys(_brief(c) for c in others if c.message != first.message))
+    rest = list({_brief(c): None for c in others if c.message != first.message}) if others else []
     lead = "Recheck: " * (reason == "recheck")
     note = ", now over: check the patient" if latched else ", signal lost" * first.lost
     line = lead + _cut(first.message, room - len(lead + note + _more(rest))) + note
@@ -35,7 +35,7 @@ def _one_line(causes: list[Cause], room: int, reason: str, latched: bool) -> str
 
 def _brief(cause: Cause) -> str:
     text = cause.message.partition(" (")[0] if cause.condition == "news2" else cause.message
-    return " ".join(text.split()) + ", signal lost" * cause.lost
+    return _cut(text, len(text)) + ", signal lost" * cause.lost
 
 
 def _more(rest: list[str]) -> str:
@@ -44,7 +44,7 @@ def _more(rest: list[str]) -> str:
 
 def _cut(text: str, room: int) -> str:
     """At a space if there is one, and with any bracket closed."""
-    text = " ".join(text.split())
+    text = text if text.isprintable() else " ".join(text.split())
     if len(text) <= room:
         return text
     kept = text[: max(room - 2, 0)]

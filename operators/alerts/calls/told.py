@@ -52,6 +52,10 @@ class Told(Struct, gc=False):
     updated_at: float = -math.inf
     pending: bool = True
     """Something has changed that may be worth a message."""
+    due: float = -math.inf
+    """When it next needs a decision; at once after a change that may move that."""
+    changed: bool = False
+    """Its causes have, since its last message was brought up to date."""
     reworded: bool = False
     watching: bool = False
     """They were told that it is over for now."""
@@ -76,7 +80,11 @@ class Told(Struct, gc=False):
             if cause is not old:
                 heard.follow(key, cause)
                 self.reworded |= cause.announced and cause.message != old.message
-                self.pending |= self.reworded or bool(heard.news) or _differ(cause, old, immediate)
+                self.changed = True
+                if self.reworded or heard.news or _differ(cause, old):
+                    self.pending = True
+                elif not immediate and _moves_timers(cause, old):
+                    self.pending, self.due = self.pending or bool(self.reason), -math.inf
         if len(self.heard) > len(causes):
             for key in [key for key in self.heard if key not in causes]:
                 self._forget(key)
@@ -105,12 +113,13 @@ def _is_new_danger(key: str, cause: Cause, old: Cause) -> bool:
     return cause.lost and not old.lost and cause.condition == "limit"
 
 
-def _differ(cause: Cause, old: Cause, immediate: bool) -> bool:
-    if (cause.priority, cause.finding, cause.lost) != (old.priority, old.finding, old.lost):
+def _differ(cause: Cause, old: Cause) -> bool:
+    if cause.priority != old.priority or cause.finding != old.finding or cause.lost != old.lost:
         return True
-    if cause.signals != old.signals and cause.condition in TECHNICAL:
+    return cause.signals != old.signals and cause.condition in TECHNICAL
+
+
+def _moves_timers(cause: Cause, old: Cause) -> bool:
+    if cause.tier != old.tier or cause.easing != old.easing or cause.read_at != old.read_at:
         return True
-    return not immediate and (
-        (cause.tier, cause.easing, cause.read_at) != (old.tier, old.easing, old.read_at)
-        or (cause.depth > old.depth and cause.priority == "high")
-    )
+    return cause.depth > old.depth and cause.priority == "high"

@@ -44,7 +44,8 @@ class Baseline(Struct):
         if self.width != len(_NAMES):
             self.records, self.width = b"", len(_NAMES)
         due = settled and sensors.tick - self.learnt_at >= settings.relearn_after
-        unlearnt = sensors.histories.keys() - sensors.intervals.keys()
+        known = sensors.histories.keys() <= sensors.intervals.keys()
+        unlearnt = () if known else sensors.histories.keys() - sensors.intervals.keys()
         if not due and (not unlearnt or all(sensors.histories[s].missing for s in unlearnt)):
             self.records = b""
             return {}

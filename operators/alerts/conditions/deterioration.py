@@ -5,6 +5,7 @@ in docs/methods/fault-or-emergency.md.
 """
 
 import math
+from functools import lru_cache
 
 from msgspec import Struct
 
@@ -69,7 +70,7 @@ class DecisionWindow(Struct):
         return Cause("deterioration", "medium", "mild", named, message)
 
     def _filled(self, sensors: int) -> int:
-        return sum(count >= sensors for count in self.slots)
+        return len([count for count in self.slots if count >= sensors])
 
 
 def _can_testify(sensors: Sensors, signal: str, bounds: Bounds) -> bool:
@@ -99,11 +100,14 @@ def _message(context: Context, signals: list[str]) -> str:
     sensors, bounds = context.sensors, context.bounds
     shown: dict[str, str] = {}
     for signal in signals:
-        value = sensors.histories[signal].value
-        low, high = sensors.interval(signal, bounds[signal])
-        usual = (
-            f"at least {amount(signal, low)}" if value < low else f"up to {amount(signal, high)}"
-        )
         topic = VITALS["hr" if signal == "pulse" else signal].device
-        shown.setdefault(topic, f"{reading(signal, value)} (normal {usual})")
+        if topic not in shown:
+            usual = sensors.interval(signal, bounds[signal])
+            shown[topic] = _beside_normal(signal, sensors.histories[signal].value, *usual)
     return f"deteriorating: {listed([*shown.values(), *sensors.evidence.values()])}"
+
+
+@lru_cache(maxsize=4096)
+def _beside_normal(signal: str, value: float, low: float, high: float) -> str:
+    usual = f"at least {amount(signal, low)}" if value < low else f"up to {amount(signal, high)}"
+    return f"{reading(signal, value)} (normal {usual})"

@@ -59,17 +59,21 @@ class ForecastTrend(Struct, gc=False):
 
     def add(self, forecast: Forecast) -> None:
         gap, self.t = forecast.t - self.t, forecast.t
-        if not 0 < gap <= 3 * max(forecast.target_t - forecast.t, self.spacing, 10):
-            self.recent, self.spacing = Floats(), 0.0
-        else:
-            self.spacing += (gap - self.spacing) / max(len(self.recent), 1)
+        if gap != self.spacing or not gap:
+            if 0 < gap <= 3 * max(forecast.target_t - forecast.t, self.spacing, 10):
+                self.spacing += (gap - self.spacing) / max(len(self.recent), 1)
+            else:
+                self.recent, self.spacing = Floats(), 0.0
         self.recent.append(forecast.forecast)
-        del self.recent[:-_KEPT]
+        if len(self.recent) > _KEPT:
+            del self.recent[0]
 
     def slide(self, signal: str, bounds: Bounds, horizon: float) -> str:
         """The side of the limit that a steady slide will pass within `horizon` seconds, if any."""
         recent = self.recent
         change = recent[-1] - recent[0]
+        if abs(change) < _LEAST_VERY_STEADY_SLIDE * bounds.margin:
+            return ""
         side = "above" if change > 0 else "below"
         size = abs(change) / bounds.margin / _CAUTION.get((signal, side), 1.0)
         if size < _LEAST_VERY_STEADY_SLIDE or len(recent) < _KEPT:

@@ -1,7 +1,5 @@
 """`sensor_fault`: a sensor that is implausible or frozen, and an arterial line without a pulse."""
 
-from functools import cache
-
 from operators.alerts.conditions.cause import Cause, Context, Ending, Verdict
 from operators.alerts.sensors.frozen import streaming
 from operators.alerts.sensors.line import PRESSURES
@@ -14,7 +12,6 @@ _DELAY_BEYOND_LIMITS = 20.0
 _FLAT_FOR = 10.0
 
 
-@cache
 def fault_key(signal: str) -> str:
     return f"fault/{signal}"
 

@@ -19,6 +19,8 @@ class Holding(Struct, gc=False):
     expiries: dict[str, Expiry] = {}
 
     def settle(self, key: str, verdict: Verdict) -> None:
+        if verdict is None:
+            return
         held = self.causes.get(key)
         if type(verdict) is Cause and verdict is not held:
             self.causes[key] = verdict
@@ -48,7 +50,7 @@ class Holding(Struct, gc=False):
                     self.settle(key, Ending(f"ended: {self.causes[key].message}"))
             expiry.running = True
 
-    def changes(self) -> Changes:
+    def changes(self) -> list[tuple[str, Cause | Ending]]:
         return [(key, self.causes.get(key) or self.endings[key]) for key in self.changed]
 
     def handed_on(self) -> None:

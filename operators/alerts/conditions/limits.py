@@ -1,7 +1,7 @@
 """`limit`: a vital has stayed beyond its limit."""
 
 from collections.abc import Mapping
-from functools import cache
+from functools import cache, lru_cache
 
 from msgspec.structs import replace
 
@@ -35,7 +35,9 @@ def check_limit(context: Context, signal: str, state: Breach | Phase) -> Verdict
             tier = _tier_of_slow_extreme(context, cause, history, bounds)
             problem = "bradypnoea" if cause.finding == "apnoea" else ""  # It flickers between them.
             cause = replace(cause, tier=tier, problem=problem)
-        return _with_history(cause, history, bounds, new=held is None)
+        if held is None or history.missing or history.by_hand or not history.value:
+            cause = _with_history(cause, history, bounds, new=held is None)
+        return None if held and _repeats(cause, held) else cause
     if held is None or state == "unconfirmed":
         return None
     if state == "lost":
@@ -51,31 +53,44 @@ def check_limit(context: Context, signal: str, state: Breach | Phase) -> Verdict
     return Ending(outcome, _OPEN_AFTER_BRIEF if state == "recovered_soon" else 0.0)
 
 
+def _repeats(cause: Cause, held: Cause) -> bool:
+    """Whether all that is new about it is the time of its reading."""
+    return cause.message == held.message and cause == replace(held, worst=cause.worst)
+
+
 def limit_cause(signal: str, breach: Breach, bounds: Bounds, holding: Mapping[str, Cause]) -> Cause:
-    value, held = breach.value, holding.get(limit_key(signal))
-    side, limit = bounds.crossed(value)
-    finding = limit_finding(signal, value, side == "below")
+    t, value, held = breach.t, breach.value, holding.get(limit_key(signal))
+    tier, message, finding = _described(signal, value, breach.extreme, bounds)
     if finding == "asystole":
         # A monitor counts no beats in fibrillation either, and the treatment differs.
         seen = {cause.finding for cause in holding.values() if cause.condition != "limit"}
         finding = next((rhythm for rhythm in ("vf", "vt") if rhythm in seen), finding)
-    quoted = amount(signal, value)
-    if abs(value - limit) < VITALS[signal].resolution / 2:  # Only a serious limit is so exact.
-        quoted = f"just {'under' if side == 'below' else 'over'} {quoted}"
-    else:
-        quoted += f", {side} {amount(signal, limit)}"
     return Cause(
         "limit",
         "high" if breach.extreme else "medium",
-        _tier(breach, bounds, finding),
+        tier,
         (signal,),
-        f"{name(signal)} {quoted}",
+        message,
         finding,
         depth=depth_of(signal, breach.mildest, bounds),
-        since=held.since if held and held.finding == finding else breach.t,
-        worst=(breach.t, value),
-        read_at=breach.t if breach.alone else None,
+        since=held.since if held and held.finding == finding else t,
+        worst=(t, value),
+        read_at=t if breach.alone else None,
     )
+
+
+@lru_cache(maxsize=8192)
+def _described(signal: str, value: float, extreme: bool, bounds: Bounds) -> tuple[Tier, str, str]:
+    """Its tier, its words and its finding."""
+    side, limit = bounds.crossed(value)
+    finding = limit_finding(signal, value, side == "below")
+    quoted = f"{amount(signal, value)}, {side} {amount(signal, limit)}"
+    if abs(value - limit) < VITALS[signal].resolution / 2:  # Only a serious limit is so exact.
+        quoted = f"just {'under' if side == 'below' else 'over'} {amount(signal, limit)}"
+    tier: Tier = "serious" if bounds.is_serious(value) else "mild"
+    if extreme:
+        tier = "emergency" if finding in LETHAL else "critical"
+    return tier, f"{name(signal)} {quoted}", finding
 
 
 def _tier_of_slow_extreme(
@@ -106,9 +121,3 @@ def _with_history(cause: Cause, history: SignalHistory, bounds: Bounds, new: boo
     worse = same_side and bounds.excess(earlier[1]) >= bounds.excess(value)
     since = min(max(history.beyond.since, t - LONGEST_DOUBT), t)
     return replace(cause, since=since, worst=earlier if worse else cause.worst)
-
-
-def _tier(breach: Breach, bounds: Bounds, finding: str) -> Tier:
-    if breach.extreme:
-        return "emergency" if finding in LETHAL else "critical"
-    return "serious" if bounds.is_serious(breach.value) else "mild"

@@ -80,7 +80,7 @@ class News2Trigger(Struct):
 
     def follow_limits(self, context: Context, held: Cause) -> Ending | None:
         """Between slots: a vital's single 3 ends on the same tick as its `limit` alert."""
-        if held.level > SINGLE or _depth(context) or not held.signals:
+        if _depth(context) or not held.signals:
             return None
         if any(map(context.sensors.in_breach, held.signals)):
             return None
@@ -174,7 +174,11 @@ def _cause(
     return Cause(
         "news2",
         "high" if level == _EMERGENCY else "medium",
-        _tier(max(level, _URGENT) if depth else level, charted, sensors.are_slow(signals)),
+        _tier(
+            max(level, _URGENT) if depth else level,
+            charted,
+            level == _EMERGENCY and sensors.are_slow(signals),
+        ),
         signals,
         # A score that has only just risen further must not be given the milder response.
         _message(context, scored, level if _level(sensors, points, scored) == level else 0),
@@ -204,7 +208,7 @@ def _by_points(points: dict[str, int]) -> list[str]:
 
 
 def _message(context: Context, scored: Scored, level: int) -> str:
-    score, sources = scored
+    score, sources = scored.score, scored.sources
     points = score.points
     parts = [
         f"{_describe(context, p, sources)} +{points[p]}" for p in _by_points(points) if points[p]

@@ -2,7 +2,8 @@
 
 from collections.abc import Container
 from functools import cache
-from typing import NamedTuple
+
+from msgspec import Struct
 
 from operators.alerts.conditions.cause import Context
 from operators.alerts.conditions.news2_chart import (
@@ -16,7 +17,7 @@ from operators.alerts.sensors.history import SignalHistory
 from operators.results import News2
 
 
-class Scored(NamedTuple):
+class Scored(Struct, gc=False):
     score: News2
     sources: dict[str, str]
     """The vital behind each measured parameter."""
@@ -26,18 +27,14 @@ def score_patient(context: Context, doubted: Container[str]) -> Scored:
     """A stale parameter keeps its points, so that losing a sensor never lowers the score."""
     care, histories = context.care, context.sensors.histories
     oldest = context.sensors.tick - context.settings.news2.stale_after
-    points, sources, stale = {}, {}, []
+    points, sources, stale, scale, oxygen = {}, {}, [], care.spo2_scale, bool(care.oxygen)
     for parameter in MEASURED:
         signal = _heart_signal(histories, doubted) if parameter == "pulse" else parameter
-        history = histories.get(signal)
-        if history is None or signal in doubted:
-            continue
-        sources[parameter] = signal
-        points[parameter] = vital_points(
-            parameter, history.value, care.spo2_scale, bool(care.oxygen)
-        )
-        if history.missing or history.frozen or history.t < oldest:
-            stale.append(parameter)
+        if signal in histories and signal not in doubted:
+            history, sources[parameter] = histories[signal], signal
+            points[parameter] = vital_points(parameter, history.value, scale, oxygen)
+            if history.missing or history.frozen or history.t < oldest:
+                stale.append(parameter)
     if care.oxygen is not None:
         points["oxygen"] = oxygen_points(care.oxygen)
     if care.consciousness is not None:

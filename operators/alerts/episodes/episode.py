@@ -48,10 +48,11 @@ class Episode(Struct, gc=False):
         self.follow_span(key, cause, t)
 
     def follow_span(self, key: str, cause: Cause, t: float) -> None:
-        span, at, value = self.spans.get(key), min(t, cause.until), None
+        span, at, value = self.spans.get(key), t if t < cause.until else cause.until, None
         if cause.worst is not None:
-            at, value = map(float, cause.worst)
-        if span is not None and _is_another(span, cause):
+            at, value = float(cause.worst[0]), float(cause.worst[1])
+        same = span and span.finding == cause.finding and span.signals == cause.signals
+        if span is not None and (cause.past or not same) and _is_another(span, cause):
             self._end_span(key, min(t, at))
             span = None
         if cause.easing:

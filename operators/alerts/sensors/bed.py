@@ -171,8 +171,8 @@ class Sensors(Struct, gc=False):
 
     def interval(self, signal: str, bounds: Bounds) -> tuple[float, float]:
         """The signal's normal interval: before one is learnt, its limits."""
-        low, high = self.intervals.get(signal, (-math.inf, math.inf))
-        low, high = max(low, bounds.limits[0]), min(high, bounds.limits[1])
+        (low, high), (least, most) = self.intervals.get(signal, bounds.limits), bounds.limits
+        low, high = low if low > least else least, high if high < most else most
         return (low, high) if low < high else bounds.limits
 
     def deviates(self, signal: str, value: float, bounds: Bounds) -> bool:

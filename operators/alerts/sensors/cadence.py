@@ -42,6 +42,7 @@ class Cadence(Struct, gc=False, kw_only=True):
         """Returns the gap. A `filtered` sensor measures every second, whatever it sends."""
         gap, self.t = t - self.t, t
         if gap > 0 and (gap != self.pace or gap != self.step):
-            self.step = 1.0 if filtered else min(gap, self.gap)
-            self.pace, self.gap = max(gap, self.gap if self.gap < math.inf else 0), gap
+            before, self.gap = self.gap, gap
+            self.step = 1.0 if filtered else gap if gap < before else before
+            self.pace = before if gap < before < math.inf else gap
         return gap

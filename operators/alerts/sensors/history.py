@@ -10,7 +10,7 @@ from operators.alerts.sensors.cadence import ROUND_STEP, SLOW_STEP, SPOT_STEP, C
 from operators.alerts.sensors.timer import BreachTimer
 from operators.alerts.settings import LimitSettings
 
-SMOOTHING_SECONDS = 5.0
+_SMOOTHING_SECONDS = 5.0
 # The share of a second beyond a limit that a second inside it undoes.
 _LEAK, _LEAK_NEAR_LIMIT = 0.5, 0.25
 _RECOVERY_NEAR_LIMIT = 0.1
@@ -92,7 +92,7 @@ class SignalHistory(Cadence, gc=False):
         elif gap >= SLOW_STEP:
             self.level = value
         elif -bounds.jump < change < bounds.jump:
-            self.level += change * gap / (gap + SMOOTHING_SECONDS)
+            self.level += change * gap / (gap + _SMOOTHING_SECONDS)
         else:
             return False
         if value != self.value:
@@ -116,15 +116,16 @@ class SignalHistory(Cadence, gc=False):
         elif self.jumped_from is not None or not -bounds.jump < change < bounds.jump:
             self._follow_jump(bounds.jump)
         else:
-            self.level += change * gap / (gap + SMOOTHING_SECONDS) if gap > 0 else 0.0
+            self.level += change * gap / (gap + _SMOOTHING_SECONDS) if gap > 0 else 0.0
         if self.watched or not bounds.low <= value <= bounds.high:
-            self.weigh(max(gap, 0.0), bounds, settings)
+            self.weigh(gap if gap > 0 else 0.0, bounds, settings)
 
     def weigh(self, gap: float, bounds: Bounds, settings: LimitSettings) -> None:
         """Add the seconds that the latest reading stands for to the timers."""
         if gap > _FORGET_AFTER > self.step:
             self.reset_timers()
-        t, value, seconds = self.t, self.value, min(gap, max(5.0, 1.5 * self.step))
+        t, value = self.t, self.value
+        seconds = gap if gap <= 5.0 else min(gap, max(5.0, 1.5 * self.step))
         excess, credit = bounds.excess(value), seconds
         if seconds > 1 and (excess > 0) != (bounds.excess(self.previous) > 0):
             credit = min(seconds / 2, _MOST_FROM_ONE_READING * settings.delay)
@@ -169,8 +170,9 @@ class SignalHistory(Cadence, gc=False):
 
     def is_left_standing(self, tick: float) -> bool:
         """No reading has followed, yet the signal is not missing: none is expected soon."""
-        waited = tick - self.t >= max(_MISSING_WITHIN, _MISSING_WITHIN_STEPS * self.step)
-        return waited and not (self.missing or self.filtered)
+        waited = tick - self.t
+        overdue = waited >= _MISSING_WITHIN and waited >= _MISSING_WITHIN_STEPS * self.step
+        return overdue and not (self.missing or self.filtered)
 
     def _was_worse(self, bounds: Bounds) -> bool:
         """Whether `worst` is further beyond the same limit than the latest reading."""

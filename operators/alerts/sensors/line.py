@@ -16,9 +16,9 @@ _FLAT_TIMES_KEPT = 64
 
 def is_flat_line(values: Values) -> bool:
     systolic, diastolic = values.get("sbp"), values.get("dbp")
-    if systolic is None or diastolic is None or not (systolic or values.get("map")):
+    if systolic is None or diastolic is None or systolic - diastolic > _LEAST_PULSE_PRESSURE:
         return False
-    return abs(systolic - diastolic) <= _LEAST_PULSE_PRESSURE
+    return diastolic - systolic <= _LEAST_PULSE_PRESSURE and bool(systolic or values.get("map"))
 
 
 class ArterialLine(Struct, gc=False):

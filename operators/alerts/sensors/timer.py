@@ -14,7 +14,8 @@ class BreachTimer(Struct, gc=False):
         """Stopping at `most` keeps a long breach from outlasting a recovery."""
         if not self.seconds:
             self.since = t
-        self.seconds = min(self.seconds + seconds, most)
+        seconds += self.seconds
+        self.seconds = seconds if seconds < most else most
 
     def undo(self, seconds: float) -> None:
-        self.seconds = max(self.seconds - seconds, 0.0)
+        self.seconds = self.seconds - seconds if seconds < self.seconds else 0.0

@@ -63,6 +63,8 @@ class Zeros(Struct):
 
     def false_zeros(self, t: float, values: Values, latest: Latest) -> set[str]:
         """Give it every message that it is `concerned_by`."""
+        if not self.doubt and self.hr_refuted_since is None and _present("hr", t, values, latest):
+            return {"pulse"} if values.get("pulse") == 0 else set()  # The usual case.
         zeros = {signal for signal in CAN_BE_ZERO if values.get(signal) == 0}
         now = {signal: _present(signal, t, values, latest) for signal in (*CAN_BE_ZERO, "spo2")}
         since = self.hr_refuted_since
@@ -143,12 +145,12 @@ def _went_dark(values: Values, latest: Latest) -> bool:
     zeros = [signal for signal, value in values.items() if value == 0 and signal in VITALS]
     if all(signal in CAN_BE_ZERO for signal in zeros):
         return False  # Nothing shows that this device writes 0 for no signal.
-    alive = {s: last for s in VITALS if (last := latest(s)) and not last.missing}
-    if "hr" not in alive and "pulse" not in alive:
+    if all(last is None or last.missing for last in map(latest, ("hr", "pulse"))):
         return True
     for signal in ("hr", "pulse", "spo2", "sbp"):
         low, high = VITALS[signal].critical
         low = VITALS[signal].limits.very_low if signal == "spo2" else low
-        if signal in alive and not low <= alive[signal].value <= high:
+        if (last := latest(signal)) and not (last.missing or low <= last.value <= high):
             return False
-    return sum(signal in alive and alive[signal].unbroken for signal in zeros) >= 2
+    before = (latest(signal) for signal in zeros)
+    return sum(last is not None and last.unbroken and not last.missing for last in before) >= 2
