@@ -51,7 +51,11 @@ def spans(alerts: Iterable[Alert], condition: Condition | None = None) -> list[t
     found, since = [], dict[str, float]()
     for alert in alerts:
         named = condition is None or condition in (alert.condition, *alert.conditions)
-        if named and alert.kind == "physiological" and alert.state != "cleared":
+        if (
+            named
+            and alert.kind == "physiological"
+            and not (alert.state == "cleared" or alert.latched)
+        ):
             since.setdefault(alert.id, alert.t)
         elif alert.id in since:
             found.append((since.pop(alert.id), alert.t))

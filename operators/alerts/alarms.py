@@ -152,7 +152,9 @@ class Alarms(Struct, gc=False):
         due = next_call(episode, told, self.problems, policy)
         if told.latched_until is not None:
             return min(due, told.latched_until)
-        return due if episode.causes else min(due, episode.open_until)
+        if not episode.causes:
+            return min(due, episode.open_until)
+        return min(due, told.last.paused_until) if told.last and told.last.paused_until else due
 
     def _schedule(self, t: float, policy: Policy) -> None:
         self.due = math.inf

@@ -24,6 +24,7 @@ from operators.alerts.conditions.faults import (
     check_doubt,
     check_frozen,
     check_line,
+    check_unwatched,
     fault_key,
 )
 from operators.alerts.conditions.holding import Holding
@@ -119,7 +120,7 @@ class Assessment(Struct, gc=False):
         if slots:
             self._review_slots(context, slots)
         if sensors.line.flat or holding.causes:
-            self._follow_causes(context, t - before if t > before else 0.0)
+            self._follow_causes(context, slots, t - before if t > before else 0.0)
         if self.slot_due < self.due:
             self.due = self.slot_due
         return slots
@@ -213,7 +214,7 @@ class Assessment(Struct, gc=False):
             due = round_due
         return due if due == math.inf else math.ceil(due / SLOT) * SLOT
 
-    def _follow_causes(self, context: Context, elapsed: float) -> None:
+    def _follow_causes(self, context: Context, slots: int, elapsed: float) -> None:
         """What must not wait for a slot."""
         sensors, holding = self.sensors, self.holding
         if sensors.line.flat or FLAT_LINE in holding.causes:
@@ -223,5 +224,8 @@ class Assessment(Struct, gc=False):
                 holding.settle(key, review_warning(sensors, signal, holding.causes[key]))
         if (held := holding.causes.get(news2.KEY)) and held.level == news2.SINGLE:
             holding.settle(news2.KEY, self.trigger.follow_limits(context, held))
+        if slots or sensors.line.flat:
+            for key, cause in check_unwatched(context):
+                holding.settle(key, cause)
         if holding.expiries:
             holding.expire(elapsed)

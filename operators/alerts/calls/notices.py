@@ -58,8 +58,9 @@ def follow_problems(
         given = [answer for name in present for answer in problems.answers_to(name).values()]
         if answer := max(given, key=lambda answer: answer.at, default=None):
             told.acknowledged_at, told.by = answer.at, answer.by
+            told.paused_until = max(each.paused_until or 0.0 for each in given) or None
         elif present:
-            told.acknowledged_at = told.by = None
+            told.acknowledged_at = told.by = told.paused_until = None
 
 
 def update(
@@ -135,6 +136,7 @@ def watch(episode: Episode, told: Told, policy: Policy, t: float) -> Alert | Non
         silent=not policy.immediate,
         reason=told.reason,
         latched=False,
+        paused_until=None,
         spans=episode.all_spans(),
     )
     return told.last
@@ -258,7 +260,7 @@ def _is_silent(causes: list[Cause], urgency: int, problems: Problems, policy: Po
 
 def _gist(alert: Alert, policy: Policy) -> tuple[object, ...]:
     held = alert.conditions, frozenset(alert.findings), alert.signal_lost
-    state = alert.priority, alert.acknowledged, alert.silent, alert.latched
+    state = alert.priority, alert.acknowledged, alert.silent, alert.latched, alert.paused_until
     if policy.immediate:
         return alert.condition, alert.signals, held, state
     spans = {(span.condition, span.signals, span.start) for span in alert.spans if span.end is None}

@@ -42,6 +42,8 @@ class Policy:
     def tier_of(self, cause: Cause) -> Tier:
         if self.silent and self.mutes(cause.condition):
             return "warning"
+        if cause.unwatched:
+            return "bed"
         expected = cause.finding in self.expected
         return _IF_EXPECTED.get(cause.tier, cause.tier) if expected else cause.tier
 

@@ -122,4 +122,5 @@ def _differ(cause: Cause, old: Cause) -> bool:
 def _moves_timers(cause: Cause, old: Cause) -> bool:
     if cause.tier != old.tier or cause.easing != old.easing or cause.read_at != old.read_at:
         return True
-    return cause.depth > old.depth and cause.priority == "high"
+    deeper = cause.depth > old.depth and cause.priority == "high"
+    return deeper or cause.unwatched != old.unwatched

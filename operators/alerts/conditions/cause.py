@@ -46,6 +46,8 @@ class Cause(Struct, frozen=True, gc=False, omit_defaults=True):
     """The time of the one reading or observation that it rests on, which only another can end."""
     charted: bool = False
     """A nurse entered it, or it is past, so waiting would tell nothing more."""
+    unwatched: bool = False
+    """It is a sensor's, and no other sensor of the bed works either."""
     announced: bool = False
     """Each new wording of it is worth a message."""
     past: bool = False

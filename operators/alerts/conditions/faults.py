@@ -1,10 +1,15 @@
 """`sensor_fault`: a sensor that is implausible or frozen, and an arterial line without a pulse."""
 
+from itertools import chain
+
+from msgspec.structs import replace
+
 from operators.alerts.conditions.cause import Cause, Context, Ending, Verdict
 from operators.alerts.sensors.frozen import streaming
 from operators.alerts.sensors.line import PRESSURES
 from operators.alerts.sensors.plausibility import MOST_DOUBTED, is_still_sending
 from operators.alerts.wording import listed, name
+from operators.conditions import TECHNICAL
 
 FROZEN, FLAT_LINE = "fault/frozen", "fault/line"
 # Seconds. An oximeter takes some to follow a real change of heart rate.
@@ -60,3 +65,26 @@ def check_line(context: Context, stopped: bool) -> Verdict:
     return Cause(
         "sensor_fault", "medium", "sensor", PRESSURES, message, "no_pulsation", since=since
     )
+
+
+def check_unwatched(context: Context) -> list[tuple[str, Cause]]:
+    """Faults that between them leave nothing that works are the loss of the whole bed."""
+    causes, sensors = context.holding, context.sensors
+    faults = {
+        key: cause for key, cause in causes.items() if cause.tier == "sensor" and cause.signals
+    }
+    if not faults:
+        return []
+    faulty = {
+        signal
+        for cause in causes.values()
+        if cause.condition in TECHNICAL
+        for signal in cause.signals
+    }
+    live = (signal for signal, history in sensors.histories.items() if history.is_live)
+    unwatched = faulty.issuperset(chain(live, sensors.heard))
+    return [
+        (key, replace(c, unwatched=unwatched))
+        for key, c in faults.items()
+        if c.unwatched != unwatched
+    ]

@@ -260,3 +260,18 @@ def test_the_messages_of_a_long_episode_say_what_was_true_when(policy):
 def test_the_worst_value_may_come_before_a_breach_is_confirmed():
     found = ward(readings(0, 60, base=WELL), readings(60, 68, spo2=86), readings(68, 120, spo2=90))
     assert (found[0].spans[0].start, found[0].spans[0].worst) == (60, 86)
+
+
+@pytest.mark.parametrize(("others", "minute"), [({}, 5), ({"spo2": lambda t: 96 + t // 5 % 2}, 19)])
+def test_a_lead_off_calls_as_the_whole_bed_if_nothing_else_works(others, minute):
+    off = Finding("lead_off", "waveforms", "present", "medium", ("ecg", "hr"), "ECG lead off")
+    on, lost = ({"hr": value} | others for value in (heart, None))
+    found = ward(readings(0, 60, base=on), off, readings(60, 1300, base=lost))
+    assert round(calls_in(found)[0].t / MINUTE) == minute
+
+
+def test_a_pause_that_runs_out_before_a_call_is_due_is_no_longer_shown():
+    messages = stay((10, {"spo2": 90}))
+    found = ward(messages[:24], Acknowledge("p", 0, seconds=60), messages[24:])
+    assert found[-2].paused_until == found[-1].t
+    assert (found[-1].paused_until, found[-1].sounds) == (None, False)

@@ -123,7 +123,7 @@ function makeVital(parent, usual, trended) {
   return ({ vitals, alerts, limits }) => {
     const name = standIn(usual, vitals);
     const reading = vitals[name];
-    const alarmed = alerts.find(({ alert }) => alert.kind === "physiological" && !alert.past && concerns(alert, name));
+    const alarmed = alerts.find(({ alert }) => alert.kind === "physiological" && !alert.past && !alert.latched && concerns(alert, name));
     show(node, trended || reading);
     setAttribute(node, "data-signal", name);
     setAttribute(node, "data-state", reading?.state ?? "absent");
