@@ -50,12 +50,8 @@ def spans(alerts: Iterable[Alert], condition: Condition | None = None) -> list[t
     """From when until when the condition, or else any physiological one, held."""
     found, since = [], dict[str, float]()
     for alert in alerts:
-        named = condition is None or condition in (alert.condition, *alert.conditions)
-        if (
-            named
-            and alert.kind == "physiological"
-            and not (alert.state == "cleared" or alert.latched)
-        ):
+        holding = [span.condition for span in alert.spans if span.end is None]
+        if alert.kind == "physiological" and (condition in holding if condition else holding):
             since.setdefault(alert.id, alert.t)
         elif alert.id in since:
             found.append((since.pop(alert.id), alert.t))

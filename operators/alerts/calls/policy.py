@@ -14,7 +14,7 @@ from operators.alerts.settings import AlertSettings
 from operators.conditions import TECHNICAL
 
 _LADDERS: tuple[tuple[Tier, ...], ...] = (
-    ("emergency", "critical", "serious", "mild", "warning"),
+    ("emergency", "critical", "serious", "doubtful", "mild", "warning"),
     ("system", "bed", "sensor"),
 )
 AND_MILDER = {tier: ladder[i:] for ladder in _LADDERS for i, tier in enumerate(ladder)}

@@ -80,6 +80,8 @@ class Problem(Struct, omit_defaults=True):
         if cause is None or cause.easing:
             return
         for tier in _counted(cause):
+            if tier == "doubtful" != cause.tier:
+                continue  # Its short wait would overrule a longer one that a ward gave `serious`.
             wait, answer = self._wait(cause, tier, policy), self.answers.get(tier)
             if answer is None:
                 waited = policy.rules[tier].call_after and not cause.charted

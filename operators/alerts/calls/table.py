@@ -7,7 +7,9 @@ from msgspec import Meta
 from operators.options import Options
 from operators.results import Priority
 
-CallingTier = Literal["emergency", "critical", "serious", "mild", "system", "bed", "sensor"]
+CallingTier = Literal[
+    "emergency", "critical", "serious", "doubtful", "mild", "system", "bed", "sensor"
+]
 Tier = Literal[CallingTier, "warning"]
 """A warning is only ever shown."""
 _Seconds = Annotated[float, Meta(ge=0, le=7 * 86_400)]
@@ -40,10 +42,13 @@ class CallTable(Options, frozen=True):
         TierRule,
         Meta(description="a value beyond its serious limit, a charted NEWS2 5, or confusion"),
     ] = TierRule(4 * _MINUTE, 1, 2 * _HOUR, 2 * _HOUR, 30 * _MINUTE, "high")
+    doubtful: Annotated[
+        TierRule, Meta(description="a serious or extreme value that is often an artefact")
+    ] = TierRule(4 * _MINUTE, 1, 4 * _HOUR, 4 * _HOUR, 2 * _HOUR, "high")
     mild: Annotated[
         TierRule,
         Meta(description="any other breach, NEWS2 5 from monitors, a deterioration, or AF"),
-    ] = TierRule(25 * _MINUTE, 0.25, 8 * _HOUR, 8 * _HOUR, 4 * _HOUR, "medium")
+    ] = TierRule(27 * _MINUTE, 0.25, 8 * _HOUR, 8 * _HOUR, 4 * _HOUR, "medium")
     system: Annotated[TierRule, Meta(description="a failure of this software or of Kafka")] = (
         TierRule(0, 1, 10 * _MINUTE, 10 * _MINUTE, 0, "high")
     )

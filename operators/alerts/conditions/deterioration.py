@@ -65,7 +65,7 @@ class DecisionWindow(Struct):
         high = grave >= needed or bool(held and held.priority == "high" and grave)
         named, message = tuple(dict.fromkeys((*before, *signals))), _message(context, signals)
         if high:
-            tier: Tier = "serious" if sensors.are_slow(named) else "critical"
+            tier: Tier = "doubtful" if sensors.are_slow(named) else "critical"
             return Cause("deterioration", "high", tier, named, message)
         return Cause("deterioration", "medium", "mild", named, message)
 

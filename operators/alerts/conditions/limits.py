@@ -31,8 +31,8 @@ def check_limit(context: Context, signal: str, state: Breach | Phase) -> Verdict
     if isinstance(state, Breach):
         bounds, history = context.bounds[signal], context.sensors.histories[signal]
         cause = limit_cause(signal, state, bounds, context.holding)
-        if state.extreme and history.is_slow and history.is_live:
-            tier = _tier_of_slow_extreme(context, cause, history, bounds)
+        if cause.tier != "mild" and history.is_slow and history.is_live:
+            tier = _tier_when_slow(context, cause, history, bounds)
             problem = "bradypnoea" if cause.finding == "apnoea" else ""  # It flickers between them.
             cause = replace(cause, tier=tier, problem=problem)
         if held is None or history.missing or history.by_hand or not history.value:
@@ -93,9 +93,7 @@ def _described(signal: str, value: float, extreme: bool, bounds: Bounds) -> tupl
     return tier, f"{name(signal)} {quoted}", finding
 
 
-def _tier_of_slow_extreme(
-    context: Context, cause: Cause, history: SignalHistory, bounds: Bounds
-) -> Tier:
+def _tier_when_slow(context: Context, cause: Cause, history: SignalHistory, bounds: Bounds) -> Tier:
     """A monitor that sends about once a minute gives cleaning nothing to tell an artefact by."""
     signal, spo2 = cause.signals[0], context.sensors.histories.get("spo2")
     if signal in TWIN:
@@ -103,9 +101,14 @@ def _tier_of_slow_extreme(
     # Electrodes lose shallow breaths, and a line that is flushed reads high, for minutes on end.
     oxygenated = spo2 is not None and spo2.is_live and not (spo2.in_breach or spo2.beyond.seconds)
     if (signal == "resp" and oxygenated) or cause.finding == "hypertension":
-        return "serious"
-    repeated = bounds.crossed(history.previous) == bounds.crossed(history.value)
-    return "critical" if repeated and bounds.is_extreme(history.previous) else "serious"
+        return "doubtful"
+    if cause.priority != "high":
+        return cause.tier
+    # It takes a third extreme reading in a row, or a second that is far beyond the limit.
+    limit = bounds.very_low if history.value < bounds.low else bounds.very_high
+    far = cause.depth >= depth_of(signal, limit, bounds) + 1
+    waited = history.t - history.extreme.since >= (0.5 if far else 1.5) * history.step
+    return "critical" if waited and bounds.is_extreme(history.previous) else "serious"
 
 
 def _with_history(cause: Cause, history: SignalHistory, bounds: Bounds, new: bool) -> Cause:

@@ -192,7 +192,7 @@ def _cause(
 
 def _tier(level: int, charted: bool, slow: bool) -> Tier:
     if level == _EMERGENCY:
-        return "serious" if slow and not charted else "critical"
+        return "doubtful" if slow and not charted else "critical"
     if level == _URGENT:
         return "serious" if charted else "mild"
     return "warning"  # A vital's single 3 is called as its `limit`.

@@ -49,7 +49,7 @@ WELL_FOR_5 = (5, {})
 @pytest.mark.parametrize(
     ("spo2", "expected"),
     [
-        (90, [(30, "persisting")]),
+        (90, [(32, "persisting")]),
         (86, [(9, "persisting"), (131, "reminder")]),
         (80, [(5, "new"), (37, "reminder"), (99, "reminder"), (161, "reminder")]),
     ],
@@ -146,6 +146,7 @@ def test_a_sensor_that_falls_off_again_is_not_given_up_on_the_earlier_answer():
     [
         ({"heart": 0}, 5),
         ({"spo2": 75}, 6),
+        ({"spo2": 83}, 7),
         ({"resp": 0}, 9),
         ({"resp": 0, "spo2": 90}, 6),
         ({"map": 200}, 9),
@@ -275,3 +276,10 @@ def test_a_pause_that_runs_out_before_a_call_is_due_is_no_longer_shown():
     found = ward(messages[:24], Acknowledge("p", 0, seconds=60), messages[24:])
     assert found[-2].paused_until == found[-1].t
     assert (found[-1].paused_until, found[-1].sounds) == (None, False)
+
+
+@pytest.mark.parametrize(("spo2", "count"), [(97, 1), (89, 2)])
+def test_slow_breathing_beside_a_normal_saturation_is_remembered_for_longer(spo2, count):
+    spell = {"resp": 3}
+    messages = stay(WELL_FOR_5, (10, spell), (60, {}), (10, spell | {"spo2": spo2}), step=60)
+    assert len(calls(messages)) == count
