@@ -113,7 +113,8 @@ def update(
         if not (subject in news or call or told.reworded or spans_due or changed):
             return None
         told.updated_at = t
-    told.last, told.reworded, told.changed = alert, False, False
+    told.last, told.reworded = alert, False
+    told.changed = call is not None  # The words on why it called are for this message alone.
     return alert
 
 
@@ -156,7 +157,7 @@ def acknowledge(
     longest = policy.settings.calls.longest_pause(told.last.priority)
     until = None if seconds is None else t + min(seconds, longest)
     told.pending |= told.latched_until is not None
-    told.acknowledged_at, told.paused_until, told.by = t, until, by
+    told.acknowledged_at, told.paused_until, told.by, told.changed = t, until, by, True
     told.reason, told.called, told.ended, told.latched_until = "", {}, {}, None
     for heard in told.heard.values():
         heard.depth = depths.get(heard.cause.condition, heard.cause.depth)

@@ -55,7 +55,7 @@ class Told(Struct, gc=False):
     due: float = -math.inf
     """When it next needs a decision; at once after a change that may move that."""
     changed: bool = False
-    """Its causes have, since its last message was brought up to date."""
+    """The text of its last message may be out of date."""
     reworded: bool = False
     watching: bool = False
     """They were told that it is over for now."""

@@ -283,3 +283,9 @@ def test_slow_breathing_beside_a_normal_saturation_is_remembered_for_longer(spo2
     spell = {"resp": 3}
     messages = stay(WELL_FOR_5, (10, spell), (60, {}), (10, spell | {"spo2": spo2}), step=60)
     assert len(calls(messages)) == count
+
+
+def test_only_a_reminder_says_that_the_acknowledgement_has_expired():
+    found = attended(stay(WELL_FOR_5, (40, {"spo2": None}), step=60), policy="immediate")
+    said = {alert.state for alert in found if "has expired" in alert.message}
+    assert said == {"updated"}
