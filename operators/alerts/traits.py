@@ -24,3 +24,5 @@ LONGEST_DOUBT = 150.0
 """Seconds for which anything short of live evidence may hold an alarm back."""
 PULSE_LAGS_UP_TO = 90.0
 """Seconds. An oximeter shows a fading pulse for a while after an arrest, but not for this long."""
+PULSE_DROPOUT = 10.0
+"""Seconds that an oximeter may lose to a movement of the hand, without the pulse having ended."""

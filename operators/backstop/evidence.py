@@ -9,14 +9,12 @@ from operators.alerts.sensors.cadence import Cadence
 from operators.alerts.sensors.line import PRESSURES, Values, is_flat_line
 from operators.alerts.sensors.timer import BreachTimer
 from operators.alerts.sensors.zeros import LastReading
-from operators.alerts.traits import HELD_AFTER, LONGEST_DOUBT, PULSE_LAGS_UP_TO
+from operators.alerts.traits import HELD_AFTER, LONGEST_DOUBT, PULSE_DROPOUT, PULSE_LAGS_UP_TO
 from operators.events import Derived
 from operators.signals import VITALS
 
 # Seconds for which a reading speaks for the present: a few lost samples, or one slow one.
 _FRESH_FOR, _SLOW_FRESH_FOR = 4.0, 15.0
-# Seconds that an oximeter may lose to a movement of the hand.
-_DROPOUT = 10.0
 # Seconds. A probe that is slipping off reads ever worse for less than this.
 _LONGEST_SLIP = 6.0
 # Seconds between two moves of one slide. A slower one is beyond its limit for longer than a slip.
@@ -123,7 +121,7 @@ def is_disproved(signal: str, low: bool, now: float, sensors: dict[str, Sensor])
     if unusual_for > PULSE_LAGS_UP_TO:
         now = min(now, own.t)  # Long disproved, it does not come true when both fall silent.
     # Once the promised delay has passed on its word, a witness is given longer to return.
-    patience = _FRESH_FOR if now - since < _SLOW_FRESH_FOR else _DROPOUT
+    patience = _FRESH_FOR if now - since < _SLOW_FRESH_FOR else PULSE_DROPOUT
     for name in witnesses:
         witness = sensors.get(name)
         if witness is None or not witness.was_fair_lately(now, patience):

@@ -12,15 +12,13 @@ from msgspec import Struct
 from operators.alerts.bounds import Bounds
 from operators.alerts.sensors.history import SignalHistory
 from operators.alerts.sensors.line import Values
-from operators.alerts.traits import LONGEST_DOUBT, PULSE_LAGS_UP_TO
+from operators.alerts.traits import LONGEST_DOUBT, PULSE_DROPOUT, PULSE_LAGS_UP_TO
 from operators.signals import VITALS
 from operators.vitals.validity import in_range
 
 CAN_BE_ZERO = ("hr", "pulse", "resp")
 _SAME_MOMENT = 5.0
 _READINGS_TO_RECONNECT = 2
-# Seconds without a pulse that are lost samples, not its end.
-_PULSE_DROPOUT = 10.0
 # An oximeter's numbers are held once they are unchanged for so many readings, and `LONGEST_DOUBT`.
 _HELD_READINGS = 5
 # Seconds without a heartbeat or a breath that nobody survives with a normal saturation.
@@ -68,7 +66,7 @@ class Zeros(Struct):
         zeros = {signal for signal in CAN_BE_ZERO if values.get(signal) == 0}
         now = {signal: _present(signal, t, values, latest) for signal in (*CAN_BE_ZERO, "spo2")}
         since = self.hr_refuted_since
-        pulse_ended = not now["pulse"] and ("pulse" in zeros or t - self.pulse_at > _PULSE_DROPOUT)
+        pulse_ended = not now["pulse"] and ("pulse" in zeros or t - self.pulse_at > PULSE_DROPOUT)
         pulse_only_lagged = (
             since is not None and pulse_ended and self.pulse_at - since < PULSE_LAGS_UP_TO
         )
